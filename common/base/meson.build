@@ -2,6 +2,7 @@
 
 common_sources += files(
   'bytes.c',
+  'epoch.c',
   'event.c',
   'file.c',
   'lane.c',

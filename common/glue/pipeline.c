@@ -3,6 +3,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#include "common/base/epoch.h"
 #include "common/base/loop.h"
 #include "common/glue/origin.h"
 #include "common/glue/pipeline.h"
@@ -36,6 +37,7 @@ static struct {
 void hn_stage_set(hn_stage_id_t id, const hn_stage_t *stage)
 {
 	rcu_assign_pointer(stages[id], stage);
+	hn_epoch_end();
 	if (stages_changed != NULL) {
 		stages_changed();
 	}

@@ -79,7 +79,8 @@ typedef struct hn_query {
 
 	/*! The name is local and mDNS could tell more: no other source fully speaks for it. */
 	bool discoverable;
-	bool vacant; /*!< In a denial: nobody holds the name, even if it is NODATA. */
+	bool vacant;     /*!< In a denial: nobody holds the name, even if it is NODATA. */
+	bool from_entry; /*!< The answer is a set of the QNAME's own entry in the view. */
 
 	hn_signer_f signer; /*!< NULL unless the client asks for signatures and can have them. */
 	unsigned signing;   /*!< The signer's notes for its stage. */
@@ -181,6 +182,12 @@ void hn_parked_reply(hn_parked_t *parked, const knot_pkt_t *reply);
 static inline bool hn_query_is_diverted(const hn_query_t *query)
 {
 	return query->diverts != NULL && !query->away && query->diverts(query);
+}
+
+/*! \brief Does the client get signatures, and has it set the EDNS flag CO? */
+static inline bool hn_query_takes_compact(const hn_query_t *query)
+{
+	return query->signer != NULL && (query->request->opt_rr->ttl & HN_EDNS_CO) != 0;
 }
 
 /*! \brief The address that the client asked; unspecified or none where knotd does not tell. */

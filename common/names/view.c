@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/base/epoch.h"
 #include "common/names/keys.h"
 #include "common/names/name.h"
 #include "common/names/namespace.h"
@@ -266,6 +267,7 @@ void hn_view_update(hn_view_t *view, int audience, const hn_node_t *node)
 		} else {
 			ret = publish(view, node->name, &rendering);
 		}
+		hn_epoch_end();
 	}
 	hn_records_clear(&rendering.records);
 	hn_records_clear(&rendering.proofs);
@@ -284,6 +286,7 @@ void hn_view_clear(hn_view_t *view)
 	}
 	hn_map_clear(&view->entries);
 	view->redirections = 0;
+	hn_epoch_end();
 
 	HN_MAP_FOREACH (item, &view->service_types) {
 		free(HN_OWNER(item, service_type_t, item));

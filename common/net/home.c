@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <xxhash.h>
 
+#include "common/base/epoch.h"
 #include "common/base/event.h"
 #include "common/names/name.h"
 #include "common/net/home.h"
@@ -19,6 +20,7 @@ void hn_home_publish(hn_home_t *home)
 {
 	hn_home_t *old = present;
 	rcu_assign_pointer(present, home);
+	hn_epoch_end();
 	hn_announce(HN_EVENT_HOME);
 	if (old != NULL) {
 		hn_rcu_free(&old->rcu);

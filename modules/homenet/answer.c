@@ -399,6 +399,7 @@ void answer_from_view(const hn_home_t *home, const hn_view_t *view, hn_query_t *
 		span_t span = span_of(&entry->records, query->type);
 		if (span.first != NULL) {
 			knot_wire_set_aa(query->reply->wire);
+			query->from_entry = true;
 			put_answer(&lookup, entry, span);
 			return;
 		}

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "modules/homenet/hook.h"
+#include "common/base/epoch.h"
 #include "common/glue/zone_list.h"
 #include "common/names/name.h"
 #include "common/names/namespace.h"
@@ -11,6 +12,7 @@
 #include "modules/homenet/away/away.h"
 #include "modules/homenet/chase.h"
 #include "modules/homenet/homenet.h"
+#include "modules/homenet/memo.h"
 #include "modules/homenet/nsec.h"
 #include "modules/homenet/operator.h"
 #include "modules/homenet/self_query.h"
@@ -191,9 +193,15 @@ static knotd_state_t serve_outsider(knotd_state_t state, knotd_qdata_t *qdata, k
 	return KNOTD_STATE_FAIL;
 }
 
-static knotd_state_t run_pipeline(knotd_state_t state, hn_query_t *query)
+static knotd_state_t run_pipeline(knotd_state_t state, hn_query_t *query, unsigned epoch)
 {
-	hn_pipeline_run(query);
+	if (memo_answer(query, epoch)) {
+		hn_count(&homenet, query->thread, COUNTER_ANSWERS);
+	} else {
+		hn_pipeline_run(query);
+		memo_keep(query);
+	}
+
 	switch (query->outcome) {
 	case HN_UNANSWERED:
 		return state;
@@ -238,6 +246,8 @@ knotd_state_t hook_begin(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *
 		return KNOTD_STATE_FAIL;
 	}
 
+	unsigned epoch = hn_epoch();
+
 	// An instance that failed to load, or that belongs to one zone, only keeps the gate shut.
 	const hn_home_t *home = (knotd_mod_zone(mod) == NULL) ? hn_home() : NULL;
 	bool plain = home != NULL && is_open(state) &&
@@ -276,7 +286,7 @@ knotd_state_t hook_begin(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *
 		}
 		query.waited |= 1U << HN_STAGE_OPERATOR; // As if its patience had run out.
 	}
-	return run_pipeline(state, &query);
+	return run_pipeline(state, &query, epoch);
 }
 
 /*! \brief Did knotd deny a name in an unsigned zone that the view has a part of? */

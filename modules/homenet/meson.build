@@ -20,6 +20,7 @@ homenet_logic = declare_dependency(link_with: static_library(
     'additional.c',
     'answer.c',
     'claimset.c',
+    'memo.c',
     'nsec.c',
     'reply.c',
     'report.c',

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <xxhash.h>
 
+#include "common/base/epoch.h"
 #include "common/glue/compat.h"
 #include "modules/sign/cache.h"
 
@@ -55,6 +56,7 @@ static void release(signature_t *signature)
 {
 	pools[signature->invented].size -= size_of(signature);
 	cds_list_del(&signature->link);
+	hn_epoch_end();
 	hn_rcu_free(&signature->rcu);
 }
 

@@ -190,7 +190,7 @@ static void answer(hn_query_t *query)
 	}
 
 	// The NSEC says that the name exists, and most validators hold us to that (RFC 9824 5).
-	query->compact_ok = (query->request->opt_rr->ttl & HN_EDNS_CO) != 0;
+	query->compact_ok = hn_query_takes_compact(query);
 	if (query->outcome == HN_NXDOMAIN && !query->compact_ok) {
 		query->rcode = KNOT_RCODE_NOERROR;
 	}
