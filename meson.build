@@ -39,9 +39,6 @@ libdnssec = dependency('libdnssec')
 libzscanner = dependency('libzscanner')
 gnutls = dependency('gnutls')
 jansson = dependency('jansson')
-lmdb = dependency('lmdb')
-libcoap = dependency('libcoap-3-notls', version: '>= 4.3.1')
-libmicrohttpd = dependency('libmicrohttpd', version: '>= 0.9.71')
 libmnl = dependency('libmnl')
 liburcu = dependency('liburcu')
 libuv = dependency('libuv')
@@ -49,8 +46,21 @@ libunistring = cc.find_library('unistring')
 nettle = dependency('nettle')
 threads = dependency('threads')
 xxhash_headers = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
+
+lmdb = dependency('lmdb', required: get_option('update'))
+libcoap = dependency('libcoap-3-notls', version: '>= 4.3.1', required: get_option('coap'))
+libcurl = dependency('libcurl', required: get_option('manage'))
+libmicrohttpd = dependency('libmicrohttpd', version: '>= 0.9.71', required: get_option('manage'))
 # Debian's pkg-config file for it names a package that it does not install.
 libunbound = cc.find_library('unbound', has_headers: 'unbound.h', required: get_option('unbound'))
+
+features = {
+  'update': lmdb.found(),
+  'manage': libmicrohttpd.found() and libcurl.found(),
+  'coap': libcoap.found(),
+  'unbound': libunbound.found(),
+}
+summary(features, section: 'Features', bool_yn: true)
 
 top = include_directories('.')
 

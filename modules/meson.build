@@ -17,7 +17,10 @@ subdir('homenet')
 subdir('broker')
 subdir('forward')
 subdir('import')
-subdir('manage')
 subdir('peer')
 subdir('sign')
-subdir('update')
+foreach module : ['manage', 'update']
+  if features[module]
+    subdir(module)
+  endif
+endforeach

@@ -66,10 +66,15 @@ subdir('thing')
 
 khomenet_commands += files(libunbound.found() ? 'trust/chain.c' : 'trust/no_chain.c')
 
+khomenet_features = []
+foreach module : ['manage', 'update']
+  khomenet_features += features[module] ? [] : ['-DWITHOUT_' + module.to_upper()]
+endforeach
+
 executable(
   'khomenet',
   khomenet_commands + khomenet_messages + khomenet_output,
-  c_args: [
+  c_args: khomenet_features + [
     '-DKNOT_CONFIG="@0@"'.format(get_option('knot_config')),
     '-DKNOT_CONFDB="@0@"'.format(get_option('knot_confdb')),
     '-DKNOT_RUNDIR="@0@"'.format(get_option('knot_rundir')),

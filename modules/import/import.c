@@ -17,8 +17,6 @@
 #define MOD_HOSTS  "\x05hosts"
 #define MOD_DNSNA  "\005dnsna"
 
-#define MOD_LOOKUP_PORT "\x0blookup-port"
-
 #define TEXT(value)    #value
 #define TEXT_OF(macro) TEXT(macro)
 

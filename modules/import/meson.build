@@ -33,17 +33,23 @@ import_readers = static_library(
 )
 import_readers_dep = declare_dependency(link_with: import_readers)
 
-subdir('core/lookup')
-
-shared_module(
-  'homenet-import',
-  core_lookup,
-  files(
+if features['coap']
+  subdir('core/lookup')
+  core_sources = core_lookup + files(
     'core/context.c',
     'core/core.c',
     'core/fetch.c',
     'core/search.c',
     'core/source.c',
+  )
+else
+  core_sources = files('core/no_coap.c')
+endif
+
+shared_module(
+  'homenet-import',
+  core_sources,
+  files(
     'dnsna/dnsna.c',
     'hosts/hosts.c',
     'import.c',

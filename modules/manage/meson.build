@@ -12,7 +12,7 @@ manage_logic = declare_dependency(link_with: static_library(
 manage_fetch = declare_dependency(link_with: static_library(
   'manage-fetch',
   files('fetch.c'),
-  dependencies: [common_dependencies, dependency('libcurl').partial_dependency(includes: true)],
+  dependencies: [common_dependencies, libcurl.partial_dependency(includes: true)],
   kwargs: archive_defaults,
 ))
 

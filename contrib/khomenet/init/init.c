@@ -173,10 +173,14 @@ static void print_config(const machine_t *machine)
 	       "    global-module: mod-homenet/home\n"
 	       "    global-module: mod-homenet-import/home\n"
 	       "    global-module: mod-homenet-forward/home\n"
+#ifndef WITHOUT_UPDATE
 	       "    global-module: mod-homenet-update\n"
+#endif
 	       "    global-module: mod-homenet-broker\n"
-	       "    global-module: mod-homenet-sign\n"
-	       "    global-module: mod-homenet-manage\n");
+	       "    global-module: mod-homenet-sign\n");
+#ifndef WITHOUT_MANAGE
+	printf("    global-module: mod-homenet-manage\n");
+#endif
 }
 
 outcome_t init_main(int argc, char **argv)

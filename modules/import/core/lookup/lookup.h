@@ -10,6 +10,8 @@
 #include <jansson.h>
 #include <stdint.h>
 
+#define MOD_LOOKUP_PORT "\x0blookup-port"
+
 /*! \brief Listens on a port, or with 0 stops. A port that is taken is tried again and again. */
 void lookup_configure(uint16_t port);
 
