@@ -191,7 +191,9 @@ static void trust_anchor_file(unbound_t *reader, char **values)
 	}
 	reader->has_anchor = true;
 	const char *path = source_path(reader->sources, values[0]);
-	if (access(path, R_OK) != 0 && strcmp(basename(values[0]), "root.key") == 0) {
+	const char *slash = strrchr(values[0], '/'),
+		   *name = (slash != NULL) ? slash + 1 : values[0];
+	if (access(path, R_OK) != 0 && strcmp(name, "root.key") == 0) {
 		plan_note(reader->plan, reader->plan->line, DIFFERS,
 		          "The file cannot be read, so the system's root key is used.", NULL);
 	} else {

@@ -26,13 +26,13 @@ static bool can_spend(const report_t *report, budget_t *budget)
 	return budget->spent <= REPORT_BUDGET;
 }
 
-static const char *error_of(const reading_t *reading, char *buffer, size_t size)
+static const char *error_of(const reading_t *reading)
 {
 	switch (reading->status) {
 	case READ_MISSING:
 		return "does not exist";
 	case READ_FAILED:
-		return strerror_r(reading->error, buffer, size);
+		return strerror(reading->error);
 	case READ_NOT_REGULAR:
 		return "not a regular file";
 	case READ_TOO_LARGE:
@@ -47,10 +47,10 @@ static const char *error_of(const reading_t *reading, char *buffer, size_t size)
 
 static void report_error(report_t *report, const reading_t *reading)
 {
-	char buffer[REPORT_ERROR_SIZE], error[REPORT_ERROR_SIZE];
+	char error[REPORT_ERROR_SIZE];
 	bool rotated = reading->status != READ_OK && reading->suffix[0] != '\0';
-	snprintf(error, sizeof(error), "%s%s%s", error_of(reading, buffer, sizeof(buffer)),
-	         rotated ? " in " : "", rotated ? reading->suffix : "");
+	snprintf(error, sizeof(error), "%s%s%s", error_of(reading), rotated ? " in " : "",
+	         rotated ? reading->suffix : "");
 	if (strcmp(error, report->error) == 0) {
 		return;
 	}
@@ -152,10 +152,9 @@ void report_watch(report_t *report, int error)
 		return;
 	}
 
-	char buffer[REPORT_ERROR_SIZE];
 	if (error != 0 && error != report->watch_error && can_spend(report, &report->for_file)) {
 		log_file(report, LOG_NOTICE, "failed to watch (%s), polling instead",
-		         strerror_r(error, buffer, sizeof(buffer)));
+		         strerror(error));
 	}
 	report->watch_error = error;
 }
