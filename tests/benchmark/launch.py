@@ -14,7 +14,7 @@ from servers import BASELINE, FORWARDERS, NAMES_MAX, SERVERS
 
 HERE = Path(__file__).resolve().parent
 SOURCE = HERE.parents[1]
-BENCHMARKS = ["queries", "forwarding", "updates", "discovery", "routers", "things"]
+BENCHMARKS = ["queries", "forwarding", "updates", "discovery", "routers", "things", "limits"]
 SERVER_NAMES = list({**SERVERS, **FORWARDERS})
 
 # The first process of the PID namespace ends with us, and the kernel then ends all the others.
@@ -74,6 +74,7 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
         help=f"some of {', '.join(SERVER_NAMES)}, joined by commas; {BASELINE} always runs",
     )
     add("-b", "--build", type=Path, help="measure this build folder instead of a new one")
+    add("-c", "--chart", type=Path, help="draw the speeds of the part limits in this SVG file")
     return parser.parse_args(arguments)
 
 

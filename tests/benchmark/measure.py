@@ -9,6 +9,7 @@ from pathlib import Path
 
 import discovery
 import forwarding
+import limits
 import queries
 import routers
 import servers
@@ -19,7 +20,8 @@ from process import CORE, hide
 from servers import BenchError
 
 BENCHMARKS = {"queries": queries.run, "forwarding": forwarding.run, "updates": updates.run,
-              "discovery": discovery.run, "routers": routers.run, "things": things.run}
+              "discovery": discovery.run, "routers": routers.run, "things": things.run,
+              "limits": limits.run}
 
 
 def prepare_namespace() -> None:
@@ -38,6 +40,7 @@ def prepare_namespace() -> None:
         link add name {servers.LINK} type veth peer name other-end
         address add {servers.ROUTER}/{length} dev {servers.LINK}
         address add {servers.CLIENT}/32 dev lo
+        address add {servers.OUTSIDER}/32 dev lo
         route add local {servers.CROWD} dev lo
         link set other-end up
         link set {servers.LINK} up"""
@@ -50,8 +53,8 @@ def main() -> None:
     cores = os.sched_getaffinity(0)
     for name in options.only:
         print(f"\n== {name}")
-        # The first three keep one core for the servers.
-        pinned = name in ("queries", "forwarding", "updates")
+        # These keep one core for the servers.
+        pinned = name in ("queries", "forwarding", "updates", "limits")
         os.sched_setaffinity(0, cores - {CORE} or {CORE} if pinned else cores)
         BENCHMARKS[name](options)
 

@@ -23,6 +23,7 @@ class Process:
     def __init__(self, title: str, command: list[str], folder: Path):
         self.title = title
         self.log = folder / "log"
+        self.started = time.monotonic()
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 PINNED + command, stdin=subprocess.DEVNULL, stdout=log, stderr=log
@@ -44,6 +45,11 @@ class Process:
     def resident_mib(self) -> float:
         pages = Path(f"/proc/{self.process.pid}/smaps_rollup").read_text()
         return figure(pages, "Rss:") / 1024
+
+    def wake_ups(self) -> int:
+        """Of the threads that are running now."""
+        threads = Path(f"/proc/{self.process.pid}/task").glob("*/status")
+        return sum(figure(status.read_text(), r"\nvoluntary_ctxt_switches:") for status in threads)
 
     def stop(self) -> None:
         self.process.terminate()

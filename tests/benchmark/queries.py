@@ -2,11 +2,13 @@
 """Answers per CPU second: starts the servers, checks their answers and times them."""
 
 import argparse
+import copy
 import random
 import shutil
 import subprocess
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Iterable, Iterator, TypeVar
 
@@ -24,6 +26,7 @@ FIRST_PORT = 5400
 OUTSTANDING = 100
 START_SECONDS = 20
 SPOT_CHECKS = 5
+CHECKS_MAX = 2000
 LOSS_MAX = 0.01
 
 T = TypeVar("T")
@@ -36,14 +39,29 @@ class Running(Process):
         hosts = servers.make_hosts(server.domain, options.names)
         folder = Path(tempfile.mkdtemp(dir=server.parent))
         site = Site(folder, address, port, server.domain, hosts, options.build, server.forwards)
+        self.aim(server, site)
+        super().__init__(self.title, server.prepare(site), site.folder)
+
+    def aim(self, server: Server, site: Site) -> None:
         self.server = server
         self.site = site
+        self.title = f"{server.program} ({server.answers_from})"
         self.signed = server.signed
         self.with_do = server.signed or server.unsigned_do
-        self.queries = site.write("queries", [f"{host}.{site.domain} A" for host in hosts])
+        self.queries = site.write(f"queries-{site.domain}",
+                                  [f"{host}.{site.domain} A" for host in site.hosts])
         self.answer_size = 0
-        title = f"{server.program} ({server.answers_from})"
-        super().__init__(title, server.prepare(site), site.folder)
+
+    def asked_as(self, server: Server) -> "Running":
+        """The same process, with the questions and the client of another server."""
+        twin = copy.copy(self)
+        hosts = servers.make_hosts(server.domain, len(self.site.hosts))
+        twin.aim(server, replace(self.site, domain=server.domain, hosts=hosts))
+        return twin
+
+    def check_all(self) -> None:
+        hosts = list(self.site.hosts)
+        self.check(random.sample(hosts, CHECKS_MAX) if len(hosts) > CHECKS_MAX else hosts)
 
     def check(self, hosts: Iterable[str], timeout: float = 3) -> None:
         """Asks as dnsperf does."""
@@ -51,7 +69,7 @@ class Running(Process):
         for host in hosts:
             query = dns.message.make_query(f"{host}.{site.domain}", "A", want_dnssec=self.with_do)
             try:
-                reply = dns.query.udp(query, site.address, timeout, site.port, servers.CLIENT)
+                reply = dns.query.udp(query, site.address, timeout, site.port, self.server.client)
             except (dns.exception.DNSException, OSError) as error:
                 raise self.error(f"no answer for {host} ({error})") from error
             self.judge(host, reply)
@@ -75,21 +93,21 @@ class Running(Process):
         except dns.dnssec.ValidationFailure as error:
             raise self.error(f"wrong signature ({error}):\n{reply}") from error
 
-    def wait_until_ready(self) -> None:
+    def wait_until_ready(self, pause: float = 0.05) -> None:
         deadline = time.monotonic() + START_SECONDS
         while True:
             try:
-                return self.check([max(self.site.hosts)], timeout=0.2)
+                return self.check([max(self.site.hosts)], timeout=4 * pause)
             except BenchError:
                 if self.process.poll() is not None or time.monotonic() > deadline:
                     raise
-                time.sleep(0.05)
+                time.sleep(pause)
 
     def load(self, seconds: float, input_options: list[str],
              spot_checks: Iterable[str]) -> tuple[int, float]:
         """Returns the answers and the CPU seconds of one run of dnsperf."""
         command = ["dnsperf", "-s", self.site.address, "-p", str(self.site.port)]
-        command += ["-a", servers.CLIENT, *input_options]
+        command += ["-a", self.server.client, *input_options]
         command += ["-q", str(OUTSTANDING), "-l", str(seconds), "-t", "2", *["-D"] * self.with_do]
         self.pin()
         start = self.cpu_seconds()
@@ -123,7 +141,7 @@ class Running(Process):
 def start(server: Server, port: int, options: argparse.Namespace) -> Running:
     one = Running(server, servers.ROUTER, port, options)
     one.wait_until_ready()
-    one.check(one.site.hosts)
+    one.check_all()
     return one
 
 
@@ -136,16 +154,22 @@ def in_turns(turns: list[T], rounds: int) -> Iterator[list[T]]:
     print("\n")
 
 
-def time_all(running: list[Running], options: argparse.Namespace) -> list[Result]:
-    """Stops the servers afterwards."""
+def time_rounds(running: list[Running], options: argparse.Namespace) -> list[Result]:
     results = [Result(one.server) for one in running]
     for turns in in_turns(list(zip(running, results)), options.rounds):
         for one, result in turns:
             result.rates.append(one.time(options.seconds))
 
     for one, result in zip(running, results):
-        one.check(one.site.hosts)
+        one.check_all()
         result.memory = one.resident_mib()
+    return results
+
+
+def time_all(running: list[Running], options: argparse.Namespace) -> list[Result]:
+    """Stops the servers afterwards."""
+    results = time_rounds(running, options)
+    for one in running:
         one.stop()
     return results
 

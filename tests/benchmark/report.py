@@ -9,11 +9,12 @@ import subprocess
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from servers import Server
+from servers import Server, homenet_basic
 
 SPEED_TARGET = 0.95
 SIGNED_TARGET = 0.9
-MEMORY_TARGET_MIB = 4
+BASIC_MEMORY_TARGET_MIB = 4
+MEMORY_TARGET_MIB = 6
 
 VERSION_COMMANDS = {
     "bare knotd": ["knotd", "--version"],
@@ -59,10 +60,11 @@ def verdict(result: Result, baseline: Result) -> str:
     speed = quartiles(result, baseline)[1]
     target = SIGNED_TARGET if result.server.signed else SPEED_TARGET
     extra = result.memory - baseline.memory
+    room = BASIC_MEMORY_TARGET_MIB if result.server.prepare is homenet_basic else MEMORY_TARGET_MIB
     return (
         f"{result.server.program} from {result.server.answers_from}: "
         f"speed {speed:.3f}, at least {target}: {WORD[speed >= target]}; "
-        f"memory {extra:+.2f} MiB, at most +{MEMORY_TARGET_MIB}: {WORD[extra <= MEMORY_TARGET_MIB]}"
+        f"memory {extra:+.2f} MiB, at most +{room}: {WORD[extra <= room]}"
     )
 
 

@@ -1,19 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The names that are asked for, and how each server is set up to answer them."""
 
+import base64
+import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Callable
 
 LINK = "lan"
-PREFIX = "10.0.0.0/16"
+PREFIX = "10.0.0.0/14"
 ROUTER = "10.0.0.1"
 CLIENT = "10.0.0.2"
-CROWD = "10.0.255.0/24"  # Further clients.
+CROWD = "10.3.255.0/24"  # Further clients.
+OUTSIDER = "198.18.0.2"
 FIRST_HOST = IPv4Address("10.0.1.0")
-NAMES_MAX = 60000
+NAMES_MAX = 100000
+LEASES_IN_A_FILE = 50000
 
 UPSTREAM = "127.0.0.2"
 UPSTREAM_PORT = 5300
@@ -23,9 +27,11 @@ WAITING_MAX = 2048  # Where a server's own limit is lower.
 # Of equal length, so that all answers are.
 HOME = "home.arpa"
 REMOTE = "a.example"
+OPERATORS = "b.example"
 
-MODULES = ["homenet", "homenet-import", "homenet-broker", "homenet-forward", "homenet-update",
-           "homenet-sign"]
+BASIC_MODULES = ["homenet", "homenet-import", "homenet-broker", "homenet-forward"]
+MODULES = [*BASIC_MODULES, "homenet-update", "homenet-sign"]
+ALL_MODULES = [*MODULES, "homenet-manage", "homenet-peer"]  # One such server has HNCP's ports.
 BASELINE = "knotd"
 
 
@@ -63,15 +69,12 @@ def zone_file(site: Site) -> Path:
     return site.write("zone", apex + [f"{host} A {ip}" for host, ip in site.hosts.items()])
 
 
-def lease_file(site: Site) -> Path:
+def lease_files(site: Site) -> list[Path]:
     end = int(time.time()) + TTL
-    return site.write(
-        "dnsmasq.leases",
-        [
-            f"{end} 02:00:{IPv4Address(ip).packed.hex(':')} {ip} {host} *"
-            for host, ip in site.hosts.items()
-        ],
-    )
+    lines = [f"{end} 02:00:{IPv4Address(ip).packed.hex(':')} {ip} {host} *"
+             for host, ip in site.hosts.items()]
+    return [site.write(f"leases{first}", lines[first:first + LEASES_IN_A_FILE])
+            for first in range(0, len(lines), LEASES_IN_A_FILE)]
 
 
 def knot_command(site: Site, sections: list[str]) -> list[str]:
@@ -92,22 +95,25 @@ def knot_zone(site: Site) -> list[str]:
     return ["zone:", f"  - domain: {site.domain}", f"    file: {zone_file(site)}"]
 
 
-def homenet_sections(site: Site, leases: Path, basic: bool = False) -> list[str]:
-    """The modules are loaded whichever of them gives the answers; if basic, the first four."""
-    lines = ["module:"]
-    for module in MODULES[:4] if basic else MODULES:
+def homenet_sections(site: Site, leases: list[Path], modules: list[str] = MODULES) -> list[str]:
+    """The modules are loaded whichever of them gives the answers."""
+    options = {
+        "homenet": [f"link: {LINK}", f"tls-port: {site.port + 1000}"],
+        "homenet-import": [f"leases: {path}" for path in leases or [site.write("leases", [])]],
+        "homenet-forward": [f"upstream: {UPSTREAM}@{UPSTREAM_PORT}"],
+        "homenet-peer": [f"secret: {base64.b64encode(os.urandom(32)).decode()}"],
+    }
+    files, sections, used = ["module:"], [], []
+    for module in modules:
         file = next(site.build.rglob(f"{module}.so"), None)
         if file is None:
             raise BenchError(f"there is no {module}.so in {site.build}")
-        lines += [f"  - id: mod-{module}", f'    file: "{file}"']
-    return lines + [
-        f"mod-homenet:\n  - id: home\n    link: {LINK}\n    tls-port: {site.port + 1000}",
-        f"mod-homenet-import:\n  - id: home\n    leases: {leases}",
-        f"mod-homenet-forward:\n  - id: home\n    upstream: {UPSTREAM}@{UPSTREAM_PORT}",
-        "template:\n  - id: default",
-        "    global-module: [mod-homenet/home, mod-homenet-import/home, mod-homenet-broker,"
-        f" mod-homenet-forward/home{'' if basic else ', mod-homenet-update, mod-homenet-sign'}]",
-    ]
+        files += [f"  - id: mod-{module}", f'    file: "{file}"']
+        if module in options:
+            sections += [f"mod-{module}:", "  - id: home", *(f"    {o}" for o in options[module])]
+        used += [f"mod-{module}/home" if module in options else f"mod-{module}"]
+    template = ["template:", "  - id: default", f"    global-module: [{', '.join(used)}]"]
+    return files + sections + template
 
 
 def knotd(site: Site) -> list[str]:
@@ -131,19 +137,28 @@ def knotd_onlinesign(site: Site) -> list[str]:
 
 
 def homenet_leases(site: Site) -> list[str]:
-    return knot_command(site, homenet_sections(site, lease_file(site)))
+    return knot_command(site, homenet_sections(site, lease_files(site)))
 
 
 def homenet_basic(site: Site) -> list[str]:
-    return knot_command(site, homenet_sections(site, lease_file(site), basic=True))
+    return knot_command(site, homenet_sections(site, lease_files(site), BASIC_MODULES))
+
+
+def homenet_whole(site: Site) -> list[str]:
+    return knot_command(site, homenet_sections(site, lease_files(site), ALL_MODULES))
+
+
+def homenet_whole_with_zone(site: Site) -> list[str]:
+    zone = knot_zone(replace(site, domain=OPERATORS, hosts=make_hosts(OPERATORS, len(site.hosts))))
+    return knot_command(site, homenet_sections(site, lease_files(site), ALL_MODULES) + zone)
 
 
 def homenet_zone(site: Site) -> list[str]:
-    return knot_command(site, homenet_sections(site, site.write("leases", [])) + knot_zone(site))
+    return knot_command(site, homenet_sections(site, []) + knot_zone(site))
 
 
 def homenet_cached(site: Site) -> list[str]:
-    return knot_command(site, homenet_sections(site, site.write("leases", [])))
+    return knot_command(site, homenet_sections(site, []))
 
 
 def homenet_forwarder(site: Site) -> list[str]:
@@ -218,6 +233,7 @@ class Server:
     signed: bool = False  # It is asked with DO.
     unsigned_do: bool = False  # It is asked with DO, but has no signatures.
     forwards: bool = False
+    client: str = CLIENT
 
     # A file system in memory hides this folder during the run. BIND and unbound get their
     # usual ones, since Debian's AppArmor profiles allow them no others.
