@@ -9,6 +9,7 @@ from typing import Any, Callable, Iterator
 
 import pytest
 
+from harness import knot
 from harness.build import SOURCE, Build
 from harness.clock import Clock
 from harness.home import Home
@@ -36,6 +37,9 @@ def pytest_configure(config: pytest.Config) -> None:
     for path in [config.option.recordings, *(config.option.scenarios or [])]:
         if path and not path.exists():
             raise pytest.UsageError(f"{path} does not exist")
+    if not (config.option.build / "meson-info").is_dir():
+        raise pytest.UsageError(f"{config.option.build} is not a build folder of meson's")
+    knot.use_that_of(config.option.build)
     Clock.longest_stall = config.option.stalls
     # Thousands of queries may wait at once, each on its own socket.
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -68,6 +72,8 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
 
 
 def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
+    terminalreporter.write_line(
+        f"Ran with {knot.program('knotd')}, version {'.'.join(map(str, knot.version()))}.")
     if not config.option.recordings and not config.option.scenarios:
         terminalreporter.write_line("No --recordings folder: tests that replay one were left out.")
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from harness import knot
 from harness.build import SOURCE
 from harness.errors import Failure, eventually
-from harness.host import SYSTEM_PATH
 
 # Other tests run beside these, so only what they leave alone is compared.
 MACHINE = "hostname; ip -brief link; ip route; cat /etc/resolv.conf /etc/hosts; ls /run/demo"
@@ -33,12 +33,15 @@ def demo(build, tmp_path):
     def start(*arguments):
         return subprocess.Popen(
             [SOURCE / "contrib/demo", "--build", build.folder, *arguments],
-            cwd=tmp_path, env={"PATH": f"{tmp_path}:{SYSTEM_PATH}"}, start_new_session=True,
+            cwd=tmp_path, start_new_session=True,
+            env={"PATH": f"{tmp_path}:{knot.search_path()}",
+                 "PKG_CONFIG_PATH": os.environ["PKG_CONFIG_PATH"]},
             # A test run in the background inherits SIGINT as ignored.
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
-    wrap(tmp_path, "knotd", f'LD_PRELOAD={":".join(build.preload)} exec /usr/sbin/knotd "$@"')
+    wrap(tmp_path, "knotd", knot.usual_folders_script()
+         + f'LD_PRELOAD={":".join(build.preload)} exec {knot.program("knotd")} "$@"')
     before = machine()
     yield start
     eventually(check_no_process)

@@ -3,7 +3,6 @@
 
 import re
 import shlex
-import shutil
 import socket
 import subprocess
 import threading
@@ -11,16 +10,14 @@ from contextlib import contextmanager
 
 import dns.message
 
+from harness import knot
 from harness.build import SOURCE
-from harness.host import SYSTEM_PATH
-
-KNOTC = str(shutil.which("knotc", path=SYSTEM_PATH))
 
 
 def start_from_database(world):
     """The harness names knot.conf on knotd's command line; a router with a database does not."""
     knotd = world.folder / "bin/knotd"
-    knotd.write_text(f"#!/bin/sh\nexec {shutil.which('knotd', path=SYSTEM_PATH)}\n")
+    knotd.write_text(f"#!/bin/sh\nexec {knot.program('knotd')}\n")
     knotd.chmod(0o755)
     world.server.start()
 
@@ -146,7 +143,8 @@ class Knotc:
     def run(self, *commands):
         """Returns the output of one session, or None after an error."""
         output = subprocess.run(
-            [KNOTC, "-s", self.folder / "knot.sock"], env={"HOME": self.folder}, text=True,
+            [knot.program("knotc"), "-s", self.folder / "knot.sock"],
+            env={"HOME": self.folder}, text=True,
             input="".join(shlex.join(command) + "\n" for command in commands), timeout=60,
             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=True).stdout
         if "error" in output or output.count("OK\n") not in (0, len(commands)) or not output:

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Mapping, Optional, Sequence, Union
 
+from . import knot
 from .checks import tail
 from .errors import Failure, ScriptError
+from .knot import SYSTEM_PATH
 from .namespaces import Network, Processes
 from .text import from_bytes, to_bytes
 
 COMMAND_TIMEOUT = 30
-SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 WAN = 0xFF
 SO_RCVBUFFORCE = 33
 
@@ -34,6 +35,7 @@ rm -f /etc/resolv.conf /etc/hostname /etc/hosts
 : >/etc/resolv.conf
 echo "$0" >/etc/hostname
 printf '127.0.0.1 localhost\\n::1 localhost\\n127.0.1.1 %s\\n' "$0" >/etc/hosts
+eval "$1"
 echo ready
 exec sleep infinity >/dev/null 2>&1
 """
@@ -190,7 +192,7 @@ class Host:
             ["nsenter", f"--target={self._system_pid()}", "--net", "--uts", "--mount",
              "env", f"--chdir={self._folder}",
              *(f"{name}={value}" for name, value in environment.items()), *argv],
-            env={"PATH": f"{self._folder}/bin:{SYSTEM_PATH}", "HOME": str(self._folder),
+            env={"PATH": f"{self._folder}/bin:{knot.search_path()}", "HOME": str(self._folder),
                  "LANG": "C.UTF-8", "TZ": "UTC"},
             stdin=stdin, stdout=output, stderr=output)
 
@@ -200,7 +202,7 @@ class Host:
             with self.network.entered():
                 holder = self._processes.spawn(
                     ["unshare", "--uts", "--mount", "--propagation=private", "--mount-proc",
-                     "sh", "-ec", _PRIVATE_SYSTEM, self.name],
+                     "sh", "-ec", _PRIVATE_SYSTEM, self.name, knot.usual_folders_script()],
                     env={"PATH": SYSTEM_PATH}, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                     stderr=subprocess.STDOUT)
             assert holder.stdout

@@ -10,11 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Optional, Sequence
 
+from . import knot
 from .build import SANITIZER_OPTIONS, Build, sanitizer_report
 from .clock import Clock
 from .config import Config
 from .errors import PATIENCE, Failure, ScriptError, eventually
-from .host import SYSTEM_PATH, Host, Job, Result
+from .host import Host, Job, Result
 from .text import to_bytes
 
 _START_TIMEOUT = 20
@@ -76,6 +77,10 @@ class Server:
         self.check_alive()
         if not any(path.name != "homenet.sock" for path in self._folder.glob("*.sock")):
             raise Failure("knotd does not finish starting")
+        # From 3.5 on, the control socket opens before the zones are loaded.
+        assert self._job
+        if knot.version() >= (3, 5) and "server started answering" not in self._job.output():
+            raise Failure("knotd does not finish loading its zones")
 
     def await_certificate(self) -> None:
         """It is loaded in the background, and the TLS listener opens only then."""
@@ -164,7 +169,7 @@ class Server:
         """Put knotc and our programs first in every host's PATH."""
         tools = self._folder / "bin"
         tools.mkdir()
-        settings = {**SANITIZER_OPTIONS, "PATH": SYSTEM_PATH}
+        settings = {**SANITIZER_OPTIONS, "PATH": knot.search_path()}
         programs = {"knotc": [f"LD_PRELOAD={' '.join(self._build.preload)}", "knotc"]}
         if self._build.has("khomenet"):
             programs["khomenet"] = [str(self._build.find("khomenet"))]
