@@ -113,7 +113,9 @@ hn_prefix_t hn_prefix(const hn_addr_t *addr, unsigned length)
 
 bool hn_prefix_has(const hn_prefix_t *prefix, const hn_addr_t *addr)
 {
-	if (prefix->base.size != addr->size) {
+	// The gate tries many for each query, and most differ at once.
+	if (prefix->base.size != addr->size ||
+	    (prefix->length >= 8 && prefix->base.bytes[0] != addr->bytes[0])) {
 		return false;
 	}
 

@@ -14,6 +14,10 @@
 
 #define RETRY_INTERVAL HN_SECOND
 
+// A helper that takes longer than this to come is hardly installed, so the loop may rest.
+#define EAGER_TRIES   30
+#define LAZY_INTERVAL (10 * HN_SECOND)
+
 struct hn_guard {
 	struct cds_list_head link;
 	hn_guard_f notify;
@@ -39,6 +43,7 @@ static struct {
 	unsigned users;
 	hn_io_t *io;
 	hn_timer_t retry;
+	unsigned tries; // In vain, since the last connection.
 	const char *trouble;
 	const hn_inquirer_t *inquirer;
 	size_t guard_count, link_count;
@@ -70,6 +75,7 @@ static void disconnect(void)
 {
 	hn_io_close(helper.io);
 	helper.io = NULL;
+	helper.tries = 0;
 	helper.recovery_sent = 0;
 	set_links(0);
 
@@ -252,7 +258,10 @@ static void try_connecting(hn_timer_t *timer)
 		close(fd);
 	}
 	if (helper.io == NULL) {
-		hn_timer_after(&helper.retry, RETRY_INTERVAL, try_connecting);
+		helper.tries = MIN(helper.tries + 1, EAGER_TRIES);
+		hn_timer_after(&helper.retry,
+		               (helper.tries < EAGER_TRIES) ? RETRY_INTERVAL : LAZY_INTERVAL,
+		               try_connecting);
 	}
 }
 

@@ -66,23 +66,24 @@ static void refresh_lists(hn_parked_t *parked)
 	hn_parked_resume(parked, NULL);
 }
 
-static bool ends_in(const knot_dname_t *name, size_t size, const knot_dname_t *zone,
-                    size_t zone_size)
+/*! \brief It compares bytes, which is quick. What does not end in a zone is not in it. */
+static bool qname_ends_in(const knot_pkt_t *request, const knot_dname_t *zone)
 {
-	return size >= zone_size && memcmp(name + size - zone_size, zone, zone_size) == 0;
+	size_t size = request->qname_size, zone_size = knot_dname_size(zone);
+	return size >= zone_size &&
+	       memcmp(knot_pkt_qname(request) + size - zone_size, zone, zone_size) == 0;
 }
 
-/*! \brief Spares most forwarded names the view. It compares bytes, so it may miss a few. */
+static bool could_be_private(const knot_pkt_t *request, const knot_dname_t *domain)
+{
+	return qname_ends_in(request, hn_name_parent(HN_HOME_ARPA)) || qname_ends_in(request, domain);
+}
+
+/*! \brief Spares most forwarded names the view. */
 static bool is_plainly_foreign(const hn_home_t *home, const hn_query_t *query)
 {
-	static const knot_dname_t arpa[] = "\4arpa";
-
-	const knot_dname_t *name = query->name;
-	size_t size = query->request->qname_size;
-	return name != query->alias && !ends_in(name, size, arpa, sizeof(arpa)) &&
-	       !ends_in(name, size, home->domain, knot_dname_size(home->domain)) &&
-	       (home->global[0] == 0 ||
-	        !ends_in(name, size, home->global, knot_dname_size(home->global)));
+	return query->name != query->alias && !could_be_private(query->request, home->domain) &&
+	       (home->global[0] == 0 || !qname_ends_in(query->request, home->global));
 }
 
 static void answer_locally(hn_query_t *query)
@@ -157,14 +158,23 @@ static bool is_devices_update(const hn_home_t *home, knotd_qdata_t *qdata)
 	        knot_dname_is_equal(zone, home->global));
 }
 
-/*! \brief A zone such as 172.in-addr.arpa is private only in part. */
-static bool is_private(knotd_qdata_t *qdata, const knot_dname_t *zone, const knot_dname_t *domain)
+static bool is_private_for(const knot_pkt_t *request, const knot_dname_t *zone,
+                           const knot_dname_t *domain)
 {
 	// What a public zone above the domain says of it is meant for the outside.
+	// A zone such as 172.in-addr.arpa is private only in part.
+	return could_be_private(request, domain) &&
+	       (hn_name_is_private(zone, domain) ||
+	        hn_name_is_private(knot_pkt_qname(request), HN_HOME_ARPA));
+}
+
+/*! \brief During a reload, this instance's domain may not be the home's. */
+static bool is_private(knotd_qdata_t *qdata, const knot_dname_t *zone, const knot_dname_t *domain)
+{
 	const hn_home_t *home = hn_home();
-	return domain == NULL || hn_name_is_private(zone, domain) ||
-	       (home != NULL && hn_name_is_private(zone, home->domain)) ||
-	       hn_name_is_private(knot_pkt_qname(qdata->query), HN_HOME_ARPA);
+	return domain == NULL || is_private_for(qdata->query, zone, domain) ||
+	       (home != NULL && !knot_dname_is_equal(home->domain, domain) &&
+	        is_private_for(qdata->query, zone, home->domain));
 }
 
 /*! \brief Outsiders get what knotd gives anyone, as if it did not have the private zones. */

@@ -64,7 +64,8 @@ def rest(options: argparse.Namespace) -> tuple[list[float], float]:
     pair = start_pair(LOCAL, options)
     for one in pair:
         one.time(options.seconds)
-    print(f"Resting for {IDLE_SECONDS} s", flush=True)
+    print(f"Resting for {2 * IDLE_SECONDS} s", flush=True)
+    time.sleep(IDLE_SECONDS)  # What follows a start is not idleness.
     before = [one.wake_ups() for one in pair]
     time.sleep(IDLE_SECONDS)
     bare, ours = (one.wake_ups() - count for one, count in zip(pair, before))

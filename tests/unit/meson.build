@@ -8,6 +8,11 @@ unit_tests += [
   { 'name': 'common_order', 'sources': files('test_common_order.c') + fake_home },
   { 'name': 'common_settling', 'sources': files('test_common_settling.c') + fake_home },
   {
+    'name': 'homenet_memo',
+    'sources': files('test_homenet_memo.c') + fake_home,
+    'dependencies': [homenet_logic],
+  },
+  {
     'name': 'homenet_answer',
     'sources': files('test_homenet_answer.c') + fake_home,
     'dependencies': [homenet_logic],
