@@ -76,7 +76,8 @@ static bool qname_ends_in(const knot_pkt_t *request, const knot_dname_t *zone)
 
 static bool could_be_private(const knot_pkt_t *request, const knot_dname_t *domain)
 {
-	return qname_ends_in(request, hn_name_parent(HN_HOME_ARPA)) || qname_ends_in(request, domain);
+	return qname_ends_in(request, hn_name_parent(HN_HOME_ARPA)) ||
+	       qname_ends_in(request, domain);
 }
 
 /*! \brief Spares most forwarded names the view. */

@@ -30,8 +30,9 @@ static hn_query_t begin(question_t question)
 	knot_pkt_t *reply = knot_pkt_new(
 		NULL, (question.size_max != 0) ? question.size_max : KNOT_WIRE_MIN_PKTSIZE, NULL);
 	memset(request->wire, 0, KNOT_WIRE_HEADER_SIZE);
-	assert_int_equal(knot_pkt_put_question(request, name_of(question.name), KNOT_CLASS_IN, type),
-	                 KNOT_EOK);
+	assert_int_equal(
+		knot_pkt_put_question(request, name_of(question.name), KNOT_CLASS_IN, type),
+		KNOT_EOK);
 	assert_int_equal(knot_pkt_init_response(reply, request), KNOT_EOK);
 	return (hn_query_t){ .request = request,
 		             .reply = reply,
