@@ -22,6 +22,7 @@ _PLAYER = pytest.StashKey[Player]()
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--build", type=Path, help="the meson build folder",
                      default=os.environ.get("HOMENET_BUILD", SOURCE / "build/plain"))
+    parser.addoption("--plain", type=Path, help="another one, for the tests marked plain")
     parser.addoption("--scenarios", type=Path, action="append",
                      help="run only this scenario, or those in this folder")
     parser.addoption("--recordings", type=Path, help="a folder of recorded messages to replay",
@@ -98,6 +99,8 @@ def recordings(pytestconfig: pytest.Config) -> Path:
 @pytest.fixture
 def world(build: Build, request: pytest.FixtureRequest) -> Iterator[Player]:
     """A home in which knotd has not started yet."""
+    if request.config.option.plain and request.node.get_closest_marker("plain"):
+        build = Build(request.config.option.plain)
     with Player(build, request.config.option.keep) as player:
         request.node.stash[_PLAYER] = player
         if request.config.option.keep:

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
 cmocka = dependency('cmocka', required: get_option('unit_tests'))
+subdir('clock')
 if not cmocka.found()
   subdir_done()
 endif
 
-subdir('clock')
 subdir('unit')
 subdir('fuzz')
 

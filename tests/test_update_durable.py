@@ -147,6 +147,7 @@ def load(play: Callable[[str], Player]) -> Iterator[Load]:
 
 
 @pytest.mark.long
+@pytest.mark.plain
 def test_sigkill_under_load(load: Load) -> None:
     world = load.world
     rounds = SANITIZED_ROUNDS if world.build.preload else ROUNDS

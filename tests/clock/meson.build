@@ -5,6 +5,7 @@ shared_module(
   'test-clock',
   'clock.c',
   name_prefix: '',
+  build_by_default: cmocka.found(),
   override_options: ['b_sanitize=none'],
   dependencies: dependency('threads'),
 )
