@@ -153,8 +153,9 @@ static void relay_message(connection_t *connection, const uint8_t *wire, size_t 
 		hn_session_close(connection->session);
 		return;
 	}
+	bool padded = hn_has_option(wire, size, KNOT_EDNS_OPTION_PADDING);
 	connection->requests[connection->request_count++] =
-		(request_t){ knot_wire_get_id(wire), hn_is_padded(wire, size) };
+		(request_t){ knot_wire_get_id(wire), padded };
 	tell_relayed(connection);
 }
 

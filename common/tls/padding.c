@@ -55,12 +55,6 @@ static bool has_option(const uint8_t *wire, size_t at, uint16_t code)
 	return false;
 }
 
-bool hn_is_padded(const uint8_t *wire, size_t size)
-{
-	size_t options = find_options(wire, size);
-	return options > 0 && has_option(wire, options, KNOT_EDNS_OPTION_PADDING);
-}
-
 bool hn_has_option(const uint8_t *wire, size_t size, uint16_t code)
 {
 	size_t options = find_opt(wire, size);

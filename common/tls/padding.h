@@ -13,9 +13,6 @@
 
 #define HN_PADDING_BLOCK 468 /*!< For replies (RFC 8467 4.1). */
 
-/*! \brief Does the message end in an OPT with the option? A signed one ends otherwise. */
-bool hn_is_padded(const uint8_t *wire, size_t size);
-
 /*! \brief Has the message an OPT with this option, whether it is signed or not? */
 bool hn_has_option(const uint8_t *wire, size_t size, uint16_t code);
 

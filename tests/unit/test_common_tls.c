@@ -74,12 +74,25 @@ static void output_is_bounded(void **state)
 	hn_outbox_drop(&outbox, outbox.size);
 }
 
-static void the_option_is_found_only_in_a_final_opt(void **state)
+static bool is_padded(const uint8_t *wire, size_t size)
 {
-	assert_true(hn_is_padded(MESSAGE(padded_query)));
-	assert_false(hn_is_padded(MESSAGE(HEADER("\0") QUESTION)));
-	assert_false(hn_is_padded(MESSAGE(HEADER("\1") QUESTION OPT("\4") NSID)));
-	assert_false(hn_is_padded(MESSAGE(HEADER("\2") QUESTION OPT("\6") PADDING TSIG)));
+	return hn_has_option(wire, size, KNOT_EDNS_OPTION_PADDING);
+}
+
+static void the_option_is_found_before_a_signature_too(void **state)
+{
+	assert_true(is_padded(MESSAGE(padded_query)));
+	assert_false(is_padded(MESSAGE(HEADER("\0") QUESTION)));
+	assert_false(is_padded(MESSAGE(HEADER("\1") QUESTION OPT("\4") NSID)));
+	assert_true(is_padded(MESSAGE(HEADER("\2") QUESTION OPT("\6") PADDING TSIG)));
+}
+
+static void a_signed_reply_stays_as_it_is(void **state)
+{
+	static const char reply[] = HEADER("\2") QUESTION OPT("\4") NSID TSIG;
+	uint8_t wire[HN_PADDING_BLOCK];
+	memcpy(wire, reply, sizeof(reply));
+	assert_int_equal(hn_pad(wire, sizeof(reply) - 1, sizeof(wire)), sizeof(reply) - 1);
 }
 
 static void a_reply_grows_to_one_block_once(void **state)
@@ -109,7 +122,7 @@ static void damaged_messages_are_read_within_bounds(void **state)
 		uint8_t *wire = memcpy(malloc(size), padded_query, size);
 		wire[random_below(&seed, size)] = random_below(&seed, UINT8_MAX + 1);
 
-		if (hn_is_padded(wire, size)) {
+		if (is_padded(wire, size)) {
 			assert_true(size > sizeof(HEADER("\1") OPT("\0")));
 		}
 		assert_int_equal(hn_pad(wire, size, size), size);
@@ -123,7 +136,8 @@ int main(void)
 		cmocka_unit_test(messages_survive_any_cutting),
 		cmocka_unit_test(less_than_a_header_is_malformed),
 		cmocka_unit_test(output_is_bounded),
-		cmocka_unit_test(the_option_is_found_only_in_a_final_opt),
+		cmocka_unit_test(the_option_is_found_before_a_signature_too),
+		cmocka_unit_test(a_signed_reply_stays_as_it_is),
 		cmocka_unit_test(a_reply_grows_to_one_block_once),
 		cmocka_unit_test(damaged_messages_are_read_within_bounds),
 	};
