@@ -10,7 +10,7 @@ import dns.message
 import pytest
 
 from harness.player import Player
-from harness.push import PushClient, dso, parse, tlv
+from harness.push import PADDING, PushClient, dso, parse, tlv
 
 Play = Callable[[str], Player]
 
@@ -50,7 +50,8 @@ STEP 1 AWAIT ASK _dns-push-tls._tcp.home.arpa SRV => 0 0 8853 router.home.arpa
     with PushClient.connect(world.home["laptop"]) as client:
         iot = available(client, 4)[IOT]
         assert client.request(tlv(DATA_REQUEST, iot[:4])).rcode == FORMERR
-        assert client.request(tlv(DATA_REQUEST, iot)).rcode == 0
+        granted = client.request(tlv(DATA_REQUEST, iot) + tlv(PADDING))
+        assert (granted.rcode, len(granted.wire)) == (0, 468)
         client.send(query(iot, "cam.local"))
         heard: dict[int, bytes] = {}
         while heard.get(SOURCE) != struct.pack("!H4B", 5353, 192, 168, 2, 21):

@@ -334,10 +334,11 @@ static bool hear_dso(session_t *session, const dso_message_t *message, dso_verdi
 
 static bool hear_extension(session_t *session, const uint8_t *wire, size_t size)
 {
-	dso_message_t request = { .id = knot_wire_get_id(wire) };
 	if (session->subscriptions.count > 0) {
 		return false;
 	}
+	dso_message_t request;
+	(void)dso_read(&request, wire, size); // For its ID and padding; the extension judges it.
 
 	int result =
 		(session->extended != NULL || has_room_among(session, false) || request.id == 0)
