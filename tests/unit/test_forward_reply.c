@@ -233,6 +233,16 @@ static void cname_and_any_questions_are_not_followed(void **state)
 	}
 }
 
+static void a_set_gets_its_lowest_ttl(void **state)
+{
+	ask("a.example", KNOT_RRTYPE_MX, false);
+	upstream_says(
+		0, "a.example. 90 MX 1 m.test.\na.example. 70 MX 2 m.test.\nb.test. 5 TXT x\n", "",
+		"m.test. 80 A 192.0.2.1\nm.test. 99 A 192.0.2.2\nb.test. 5 A 192.0.2.3\n");
+	assert_string_equal(served(),
+	                    "a.example. 70 MX, a.example. 70 MX||m.test. 80 A, m.test. 80 A|");
+}
+
 static void cname_loops_and_referrals_are_errors(void **state)
 {
 	ask("a.example", KNOT_RRTYPE_A, false);
@@ -534,6 +544,7 @@ int main(void)
 		cmocka_unit_test(formerr_without_edns_and_extended_rcodes_are_errors),
 		cmocka_unit_test(only_the_chain_is_taken_and_in_order),
 		cmocka_unit_test(cname_and_any_questions_are_not_followed),
+		cmocka_unit_test(a_set_gets_its_lowest_ttl),
 		cmocka_unit_test(cname_loops_and_referrals_are_errors),
 		cmocka_unit_test(nothing_private_is_taken),
 		cmocka_unit_test(the_parents_proof_for_home_arpa_is_taken),

@@ -67,15 +67,32 @@ static bool is_owned_by(const record_t *record, const knot_dname_t *name)
 	return knot_dname_is_equal(owner, name);
 }
 
-static void take(sifter_t *sifter, const record_t *record, uint32_t ttl_max)
+static void take_for(sifter_t *sifter, const record_t *record, uint32_t ttl, bool of_denial)
 {
 	const policy_t *policy = sifter->remit->policy;
-	uint32_t ttl = MIN(hn_rr_ttl(record->rr), ttl_max);
-	if (ttl_max == TTL_AS_GIVEN && !question_has(sifter->question, QUESTION_RAW)) {
+	if (!of_denial && !question_has(sifter->question, QUESTION_RAW)) {
 		ttl = MAX(ttl, policy->ttl_min);
 	}
 	writer_put(&sifter->writer, record, MIN(ttl, policy->ttl_max));
 	sifter->written++;
+}
+
+static void take(sifter_t *sifter, const record_t *record, uint32_t ttl_max)
+{
+	take_for(sifter, record, MIN(hn_rr_ttl(record->rr), ttl_max), ttl_max != TTL_AS_GIVEN);
+}
+
+/*! \brief The records of a set must not be sent with different TTLs (RFC 2181 5.2). */
+static uint32_t lowest_ttl(const sifter_t *sifter, section_t section,
+                           bool (*counts)(const sifter_t *, const record_t *))
+{
+	uint32_t ttl = UINT32_MAX;
+	SECTION_FOREACH (record, section) {
+		if (hn_rr_ttl(record->rr) < ttl && counts(sifter, record)) {
+			ttl = hn_rr_ttl(record->rr);
+		}
+	}
+	return ttl;
 }
 
 /*! \brief Takes a record of which a name has only one, and its signatures. */
@@ -168,10 +185,11 @@ static bool is_asked_for(const sifter_t *sifter, const record_t *record)
 static bool take_data(sifter_t *sifter)
 {
 	uint16_t type = question_type(sifter->question);
+	uint32_t ttl = lowest_ttl(sifter, sifter->answer, is_asked_for);
 	bool found = false;
 	SECTION_FOREACH (record, sifter->answer) {
 		if (is_asked_for(sifter, record)) {
-			take(sifter, record, TTL_AS_GIVEN);
+			take_for(sifter, record, ttl, false);
 			if (sifter->rebinding.size == 0) {
 				sifter->rebinding = forbidden_address(sifter, record);
 			}
@@ -240,6 +258,17 @@ static bool is_target(const sifter_t *sifter, const knot_dname_t *host)
 	return false;
 }
 
+static bool is_target_address(const sifter_t *sifter, const record_t *record)
+{
+	uint16_t type = set_of(sifter, record);
+	if (type != KNOT_RRTYPE_A && type != KNOT_RRTYPE_AAAA) {
+		return false;
+	}
+	knot_dname_storage_t owner;
+	record_owner(record, owner);
+	return is_target(sifter, owner) && !is_barred(sifter, owner);
+}
+
 /*! \brief These addresses travel with this answer alone, and never answer for their name. */
 static void take_additional(sifter_t *sifter)
 {
@@ -254,15 +283,10 @@ static void take_additional(sifter_t *sifter)
 		}
 	}
 
+	uint32_t ttl = lowest_ttl(sifter, sifter->additional, is_target_address);
 	SECTION_FOREACH (record, sifter->additional) {
-		uint16_t type = set_of(sifter, record);
-		if (type != KNOT_RRTYPE_A && type != KNOT_RRTYPE_AAAA) {
-			continue;
-		}
-		knot_dname_storage_t owner;
-		record_owner(record, owner);
-		if (is_target(sifter, owner) && !is_barred(sifter, owner)) {
-			take(sifter, record, TTL_AS_GIVEN);
+		if (is_target_address(sifter, record)) {
+			take_for(sifter, record, ttl, false);
 		}
 	}
 }
