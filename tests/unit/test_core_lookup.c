@@ -205,6 +205,7 @@ static void test_requests(void **state)
 		{ TXT("\x40\1\0\1\xb9rd-lookup\2ep"), LOOKUP_ANSWER },
 		{ TXT("\x40\1\0\1\x60\x59rd-lookup\2ep"), LOOKUP_ANSWER }, // Observe is elective.
 		{ TXT("\x40\2\0\1\xb9rd-lookup\2ep"), LOOKUP_ANSWER, COAP_RESPONSE_CODE(405) },
+		{ TXT("\x40\x1f\0\1\xb2rd"), LOOKUP_ANSWER, COAP_RESPONSE_CODE(405) },
 		{ TXT("\x40\1\0\1\xb9rd-lookup\2ep\1x"), LOOKUP_ANSWER, COAP_RESPONSE_CODE(404) },
 		{ TXT("\x40\1\0\1\xb9rd-lookup\2ep\x60"), LOOKUP_ANSWER, COAP_RESPONSE_CODE(406) },
 		{ TXT("\x40\1\0\1\xb9rd-lookup\2ep\xc1\7"), LOOKUP_ANSWER,

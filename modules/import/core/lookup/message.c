@@ -181,10 +181,10 @@ lookup_verdict_t lookup_request_read(lookup_request_t *request, const uint8_t *w
 		return request->confirmable ? LOOKUP_RESET : LOOKUP_IGNORE;
 	}
 
-	if (request->path == LOOKUP_UNKNOWN) {
-		refuse(request, COAP_RESPONSE_CODE_NOT_FOUND, "see /.well-known/core");
-	} else if (code != COAP_REQUEST_CODE_GET) {
+	if (code != COAP_REQUEST_CODE_GET) { // At any path (RFC 7252 5.8).
 		refuse(request, COAP_RESPONSE_CODE_NOT_ALLOWED, "only GET");
+	} else if (request->path == LOOKUP_UNKNOWN) {
+		refuse(request, COAP_RESPONSE_CODE_NOT_FOUND, "see /.well-known/core");
 	}
 	return (request->error == COAP_RESPONSE_CODE_BAD_OPTION && !request->confirmable)
 	               ? LOOKUP_IGNORE
