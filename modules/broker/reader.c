@@ -213,5 +213,5 @@ bool mdns_read_bitmap(const mdns_entry_t *nsec, const uint8_t **bitmap, size_t *
 	}
 	*size = nsec->data[at + 1];
 	*bitmap = nsec->data + at + 2;
-	return *size > 0 && *size <= WINDOW_SIZE_MAX && *size <= nsec->length - at - 2;
+	return *size > 0 && *size <= WINDOW_SIZE_MAX && *size == nsec->length - at - 2;
 }

@@ -76,7 +76,7 @@ bool mdns_read_opt(mdns_reader_t *reader, mdns_entry_t *entry);
 /*! \brief Where the name begins that ends the data of this type, or -1 (RFC 6762 18.14). */
 int mdns_target_offset(uint16_t type);
 
-/*! \brief Finds the bitmap of types below 256 in an NSEC (RFC 6762 6.1). False if it has none. */
+/*! \brief Finds an NSEC's bitmap. False unless all its types are below 256 (RFC 6762 6.1). */
 bool mdns_read_bitmap(const mdns_entry_t *nsec, const uint8_t **bitmap, size_t *size);
 
 static inline bool mdns_bitmap_has(const uint8_t *bitmap, size_t size, uint16_t type)

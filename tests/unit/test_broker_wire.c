@@ -63,6 +63,22 @@ static void reads_compressed_records_in_their_case(void **state)
 	assert_false(reader.damaged);
 }
 
+static bool has_bitmap(void)
+{
+	const uint8_t *bitmap;
+	size_t size;
+	expect_entry("\1x", KNOT_RRTYPE_NSEC);
+	return mdns_read_bitmap(&entry, &bitmap, &size);
+}
+
+static void an_nsec_with_a_second_window_denies_nothing(void **state)
+{
+	START(RESPONSE("\2") "\1x\0\0\x2f" FLUSH_120 "\0\5\xc0\14\0\1\x40"
+	                     "\1x\0\0\x2f" FLUSH_120 "\0\10\xc0\14\0\1\x40\1\1\x40");
+	assert_true(has_bitmap());
+	assert_false(has_bitmap());
+}
+
 #define EXPECT_SKIPPED(record) \
 	START(RESPONSE("\2") record GOOD_A); \
 	expect_entry("\1h\5local", KNOT_RRTYPE_A); \
@@ -200,6 +216,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(reads_compressed_records_in_their_case),
+		cmocka_unit_test(an_nsec_with_a_second_window_denies_nothing),
 		cmocka_unit_test(skips_only_the_bad_record),
 		cmocka_unit_test(stops_where_the_message_is_cut),
 		cmocka_unit_test(rejects_opcodes_and_rcodes),
