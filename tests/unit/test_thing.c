@@ -95,6 +95,7 @@ static void test_dhcp_replies(void **state)
 	assert_int_equal(place_take_reply(&place, 1, BYTES("\7\0\0\1" DOMAINS), NOW), 0);
 	assert_int_equal(place_take_reply(&place, 1, BYTES("\7\0\0\1" SERVER DOMAINS "\0"), NOW),
 	                 0);
+	place_take_reply(&place, 1, BYTES("\7\0\0\1" SERVER DOMAINS "\0\1\0\2me"), NOW);
 	assert_int_equal(place.domains[0].end, 0);
 	assert_int_equal(
 		place_take_reply(&place, 1, BYTES("\7\0\0\1" SERVER DOMAINS "\0\x20\0\4" NIL), NOW),
@@ -105,6 +106,13 @@ static void test_dhcp_replies(void **state)
 	place_take_reply(&place, 1, BYTES("\7\0\0\1" SERVER "\0\x17\0\x10" HOST("\2")), NOW);
 	assert_int_equal(place.resolver.bytes[15], 2);
 	assert_true(believes(&place, "fd00::2"));
+
+	// INF_MAX_RT counts from 60 s, and also beside a failure.
+	place_take_reply(&place, 1, BYTES("\7\0\0\1" SERVER "\0\x53\0\4\0\0\0\x3b"), NOW);
+	assert_int_equal(place.dhcp_retry_max, 0);
+	place_take_reply(&place, 1, BYTES("\7\0\0\1" SERVER "\0\x53\0\4\0\0\0\x3c\0\x0d\0\2\0\1"),
+	                 NOW);
+	assert_int_equal(place.dhcp_retry_max, 60 * HN_SECOND);
 }
 
 static void test_deprecated_addresses_come_last(void **state)

@@ -60,10 +60,16 @@ typedef struct {
 	bool stopped;
 } thing_t;
 
-static void back_off(retry_t *retry, hn_time_t first, hn_time_t now)
+static void back_off(retry_t *retry, hn_time_t first, hn_time_t longest, hn_time_t now)
 {
-	retry->pause = MIN(MAX(2 * retry->pause, first), RETRY_MAX);
+	retry->pause = MIN(MAX(2 * retry->pause, first), longest);
 	retry->due = now + retry->pause - random_up_to(retry->pause / 10);
+}
+
+/*! \brief Devices that hear one advertisement must not all ask at once (RFC 8415 18.2.6). */
+static void plan_asking(visit_t *visit, hn_time_t earliest)
+{
+	visit->ask = (retry_t){ earliest + random_up_to(HN_SECOND) };
 }
 
 static void stop_listening(thing_t *thing)
@@ -107,7 +113,7 @@ static hn_time_t solicit(thing_t *thing, hn_time_t now)
 		hn_addr_t routers = hn_addr_parse("ff02::2");
 		if (icmp_send(thing->sources[ICMP].fd, thing->interface.index, &routers, &message,
 		              sizeof(message))) {
-			back_off(retry, SOLICIT_PAUSE, now);
+			back_off(retry, SOLICIT_PAUSE, RETRY_MAX, now);
 		} else {
 			retry->due =
 				now + HN_SECOND; // The link-local address is still being checked.
@@ -135,7 +141,8 @@ static hn_time_t ask_dhcp(thing_t *thing, hn_time_t now)
 		thing->sources[DHCP].fd =
 			dhcp_ask(thing->interface.index, request, sizeof(request));
 		visit->listen_end = now + DHCP_PATIENCE;
-		back_off(&visit->ask, HN_SECOND, now);
+		hn_time_t longest = visit->place.dhcp_retry_max;
+		back_off(&visit->ask, HN_SECOND, (longest > 0) ? longest : RETRY_MAX, now);
 	}
 	return MIN(visit->ask.due, (thing->sources[DHCP].fd >= 0) ? visit->listen_end : NEVER);
 }
@@ -147,18 +154,22 @@ static void hear_dhcp(thing_t *thing, hn_time_t now)
 	ssize_t size = recv(thing->sources[DHCP].fd, reply, sizeof(reply), 0);
 	hn_time_t due = place_take_reply(&visit->place, visit->ask_id, reply, MAX(size, 0), now);
 	if (due != 0) {
-		visit->ask = (retry_t){ due };
+		plan_asking(visit, due);
 		stop_listening(thing);
 	}
 }
 
 static void hear_advert(visit_t *visit, const packet_t *packet, hn_time_t now)
 {
+	if (!visit->place.has_dhcp) {
+		plan_asking(visit, now); // In case this one sets the flag.
+	}
 	advert_result_t result =
 		place_take_advert(&visit->place, &packet->source, packet->bytes, packet->size, now);
 	if (result == ADVERT_STRANGE && now >= visit->doubt_end) {
 		visit->doubt_end = now + PLACE_DOUBT;
-		visit->solicit = visit->ask = (retry_t){ now };
+		visit->solicit = (retry_t){ now };
+		plan_asking(visit, now);
 	} else if (result != ADVERT_INVALID && now >= visit->doubt_end) {
 		visit->solicit.due = NEVER;
 	}

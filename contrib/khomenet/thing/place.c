@@ -20,6 +20,7 @@ enum {
 };
 
 enum {
+	DHCP_CLIENT_ID = 1,
 	DHCP_SERVER_ID = 2,
 	DHCP_WANTED = 6,
 	DHCP_ELAPSED = 8,
@@ -30,9 +31,11 @@ enum {
 	DHCP_RETRY_MAX = 83,
 };
 
-// RFC 8415 7.6
+// RFC 8415 7.6, 21.25
 #define REFRESH_DEFAULT 86400
 #define REFRESH_MIN     600
+#define RETRY_MAX_LEAST 60
+#define RETRY_MAX_MOST  86400
 
 static bool is_usable(const knot_dname_t *domain)
 {
@@ -275,7 +278,7 @@ void place_write_request(uint8_t out[DHCP_REQUEST_SIZE], uint32_t id, hn_time_t 
 hn_time_t place_take_reply(place_t *place, uint32_t id, const uint8_t *bytes, size_t size,
                            hn_time_t now)
 {
-	hn_reader_t reader = { bytes, size }, options[DHCP_REFRESH + 1] = { 0 };
+	hn_reader_t reader = { bytes, size }, options[DHCP_RETRY_MAX + 1] = { 0 };
 	if (hn_read_number(&reader, 1) != DHCP_REPLY || hn_read_number(&reader, 3) != id) {
 		return 0;
 	}
@@ -286,8 +289,16 @@ hn_time_t place_take_reply(place_t *place, uint32_t id, const uint8_t *bytes, si
 			options[code] = (hn_reader_t){ data, length };
 		}
 	}
+	// Our request names no client, so a reply that does is another's (RFC 8415 16.10).
 	if (reader.failed || options[DHCP_SERVER_ID].left == 0 ||
-	    hn_read_number(&options[DHCP_STATUS], 2) != 0) {
+	    options[DHCP_CLIENT_ID].next != NULL) {
+		return 0;
+	}
+	hn_time_t retry_max = hn_read_number(&options[DHCP_RETRY_MAX], 4);
+	if (retry_max >= RETRY_MAX_LEAST && retry_max <= RETRY_MAX_MOST) {
+		place->dhcp_retry_max = retry_max * HN_SECOND;
+	}
+	if (hn_read_number(&options[DHCP_STATUS], 2) != 0) {
 		return 0;
 	}
 

@@ -42,6 +42,7 @@ typedef struct {
 	hn_addr_t resolver;
 	hn_time_t resolver_end;
 	bool resolver_by_dhcp;
+	hn_time_t dhcp_retry_max;                     /*!< The server's INF_MAX_RT, or 0. */
 	bool has_dhcp;                                /*!< A router has set the M or O flag. */
 	hn_addr_t authorities[PLACE_AUTHORITIES_MAX]; /*!< The latest first. */
 } place_t;
