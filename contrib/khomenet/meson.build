@@ -43,6 +43,7 @@ khomenet_commands = files(
   'register/requester.c',
   'register/resolvers.c',
   'register/stay.c',
+  'register/targets.c',
   'register/transport.c',
   'rename.c',
   'routers.c',
@@ -114,6 +115,10 @@ unit_tests += [
   {
     'name': 'khomenet_show',
     'sources': files('../../tests/unit/test_khomenet_show.c') + khomenet_output,
+  },
+  {
+    'name': 'khomenet_targets',
+    'sources': files('../../tests/unit/test_khomenet_targets.c', 'register/targets.c'),
   },
   {
     'name': 'migrate',

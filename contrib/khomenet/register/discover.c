@@ -3,12 +3,12 @@
 #include "contrib/khomenet/register/discover.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "common/base/text.h"
 #include "common/names/name.h"
 #include "contrib/khomenet/host/offer.h"
 #include "contrib/khomenet/register/resolvers.h"
+#include "contrib/khomenet/register/targets.h"
 
 #define TLS_PORT       853
 #define HOME_DOMAIN    ((const knot_dname_t *)"\4home\4arpa")
@@ -22,12 +22,6 @@ typedef struct {
 	knot_pkt_t *packet;
 	message_t request, reply;
 } inquiry_t;
-
-typedef struct {
-	uint16_t priority, port;
-	uint32_t draw;
-	knot_dname_storage_t name;
-} target_t;
 
 /*! \brief Asks for `labels.name`. The reply, if any, lasts until the next question. */
 static const knot_pkt_t *ask(inquiry_t *inquiry, const char *labels, const knot_dname_t *name,
@@ -123,15 +117,6 @@ static bool find_zone(inquiry_t *inquiry, registrar_t *registrar)
 	return false;
 }
 
-static int compare_targets(const void *first, const void *second)
-{
-	const target_t *a = first, *b = second;
-	if (a->priority != b->priority) {
-		return a->priority - b->priority;
-	}
-	return (a->draw < b->draw) - (a->draw > b->draw);
-}
-
 static void add_addresses(inquiry_t *inquiry, registrar_t *registrar, const target_t *target,
                           uint16_t type)
 {
@@ -153,7 +138,7 @@ static void add_addresses(inquiry_t *inquiry, registrar_t *registrar, const targ
 	}
 }
 
-/*! \brief False if the zone has no such SRV. Targets go by priority, then by a weighted draw. */
+/*! \brief False if the zone has no such SRV. */
 static bool find_targets(inquiry_t *inquiry, registrar_t *registrar, bool tls)
 {
 	const char *labels = tls ? "_dnssd-srp-tls._tcp" : "_dnssd-srp._tcp";
@@ -167,12 +152,12 @@ static bool find_targets(inquiry_t *inquiry, registrar_t *registrar, bool tls)
 		if (knot_srv_name(srv)[0] != 0) {
 			target_t *target = &targets[count++];
 			target->priority = knot_wire_read_u16(srv->data);
-			target->draw = random_up_to(1 + knot_wire_read_u16(srv->data + 2));
+			target->weight = knot_wire_read_u16(srv->data + 2);
 			target->port = knot_wire_read_u16(srv->data + 4);
 			hn_name_copy(target->name, knot_srv_name(srv));
 		}
 	}
-	qsort(targets, count, sizeof(*targets), compare_targets);
+	targets_order(targets, count, random_up_to);
 
 	registrar->tls = tls;
 	for (unsigned i = 0; i < count; i++) {
