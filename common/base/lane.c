@@ -14,8 +14,9 @@ static void ring_if_due(hn_lane_t *lane)
 {
 	int waiting = 0;
 	sem_getvalue(&lane->queued, &waiting);
-	if (lane->unrung > 0 && (waiting == 0 || ++lane->unrung > RESULTS_PER_RING)) {
-		lane->unrung = 0;
+	if (lane->owes_ring && (waiting == 0 || ++lane->put_off >= RESULTS_PER_RING)) {
+		lane->owes_ring = false;
+		lane->put_off = 0;
 		hn_loop_ring();
 	}
 }
@@ -59,7 +60,7 @@ void hn_lane_post(hn_lane_t *lane, hn_task_t *task, hn_task_f run)
 void hn_lane_return(hn_lane_t *lane, hn_task_t *task, hn_task_f done)
 {
 	hn_loop_queue(task, done);
-	lane->unrung = MAX(lane->unrung, 1);
+	lane->owes_ring = true;
 }
 
 typedef struct {

@@ -17,8 +17,8 @@ typedef struct {
 	struct cds_wfcq_tail tasks_tail;
 	sem_t queued;
 	bool running;
-	unsigned
-		unrung; /*!< Tasks run since one returned a result that the loop may not know of. */
+	bool owes_ring;   /*!< The loop may not know of a result. */
+	unsigned put_off; /*!< For how many tasks that has been so. */
 } hn_lane_t;
 
 /*! \brief Starts the thread unless it runs. Not from two threads at once. */

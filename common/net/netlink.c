@@ -86,3 +86,38 @@ const struct nlattr *hn_netlink_attribute(const struct nlmsghdr *message, size_t
 	}
 	return NULL;
 }
+
+hn_addr_t hn_netlink_addr(const struct nlmsghdr *message, size_t fixed_size, uint16_t type)
+{
+	const struct nlattr *found = hn_netlink_attribute(message, fixed_size, type, 0);
+	return (found != NULL)
+	               ? hn_addr(mnl_attr_get_payload(found), mnl_attr_get_payload_len(found))
+	               : (hn_addr_t){ 0 };
+}
+
+hn_ifaddr_t hn_netlink_ifaddr(const struct nlmsghdr *message)
+{
+	const struct ifaddrmsg *info = mnl_nlmsg_get_payload(message);
+	hn_addr_t peer = hn_netlink_addr(message, sizeof(*info), IFA_ADDRESS);
+	hn_addr_t local = hn_netlink_addr(message, sizeof(*info), IFA_LOCAL);
+
+	struct ifa_cacheinfo lifetimes = { UINT32_MAX, UINT32_MAX };
+	const struct nlattr *found =
+		hn_netlink_attribute(message, sizeof(*info), IFA_CACHEINFO, sizeof(lifetimes));
+	if (found != NULL) {
+		memcpy(&lifetimes, mnl_attr_get_payload(found), sizeof(lifetimes));
+	}
+
+	return (hn_ifaddr_t){
+		.ifindex = info->ifa_index,
+		.own = (local.size > 0) ? local : peer,
+		.prefix = hn_prefix(&peer, info->ifa_prefixlen),
+		// For IPv4, that bit marks a secondary address.
+		.temporary =
+			info->ifa_family == AF_INET6 && (info->ifa_flags & IFA_F_TEMPORARY) != 0,
+		.deprecated = (info->ifa_flags & IFA_F_DEPRECATED) != 0,
+		.usable = (info->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) == 0,
+		.preferred = lifetimes.ifa_prefered,
+		.valid = lifetimes.ifa_valid,
+	};
+}

@@ -27,6 +27,22 @@ int hn_netlink_exchange(const hn_netlink_request_t *request, mnl_cb_t read_messa
 const struct nlattr *hn_netlink_attribute(const struct nlmsghdr *message, size_t fixed_size,
                                           uint16_t type, size_t size_min);
 
+/*! \brief The same as an address; none if it is missing. */
+hn_addr_t hn_netlink_addr(const struct nlmsghdr *message, size_t fixed_size, uint16_t type);
+
+/*! \brief An address of an interface. */
+typedef struct {
+	unsigned ifindex;
+	hn_addr_t own;
+	hn_prefix_t prefix; /*!< On a point-to-point link, the peer's. */
+	bool temporary, deprecated;
+	bool usable;               /*!< It has passed duplicate address detection. */
+	uint32_t preferred, valid; /*!< Seconds, rounded up; UINT32_MAX for ever. */
+} hn_ifaddr_t;
+
+/*! \brief Reads an RTM_NEWADDR. */
+hn_ifaddr_t hn_netlink_ifaddr(const struct nlmsghdr *message);
+
 /*! \brief Opens a socket for the notices of some RTMGRP_ groups. Returns it, or an error. */
 int hn_netlink_subscribe(uint32_t groups);
 

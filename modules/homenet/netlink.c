@@ -39,13 +39,6 @@ void netlink_close(void)
 	notices = NULL;
 }
 
-static hn_addr_t address_in(const struct nlattr *found)
-{
-	return (found != NULL)
-	               ? hn_addr(mnl_attr_get_payload(found), mnl_attr_get_payload_len(found))
-	               : (hn_addr_t){ 0 };
-}
-
 static int read_link(const struct nlmsghdr *message, void *context)
 {
 	survey_t *survey = context;
@@ -76,38 +69,26 @@ static hn_time_t end_of(uint32_t lifetime)
 static int read_address(const struct nlmsghdr *message, void *context)
 {
 	survey_t *survey = context;
-	const struct ifaddrmsg *info = mnl_nlmsg_get_payload(message);
+	hn_ifaddr_t address = hn_netlink_ifaddr(message);
 	unsigned link = 0;
-	while (link < survey->link_count && survey->links[link].ifindex != info->ifa_index) {
+	while (link < survey->link_count && survey->links[link].ifindex != address.ifindex) {
 		link++;
 	}
 
-	// On a point-to-point link the prefix is the peer's, and our own address comes apart.
-	hn_addr_t peer = address_in(hn_netlink_attribute(message, sizeof(*info), IFA_ADDRESS, 0));
-	hn_addr_t own = address_in(hn_netlink_attribute(message, sizeof(*info), IFA_LOCAL, 0));
-	bool temporary = info->ifa_family == AF_INET6 && (info->ifa_flags & IFA_F_TEMPORARY) != 0;
-	if (link == survey->link_count || peer.size == 0 || temporary) {
+	if (link == survey->link_count || address.prefix.base.size == 0 || address.temporary) {
 		return MNL_CB_OK;
 	} else if (survey->address_count == SURVEY_ADDRESSES_MAX) {
 		survey->overflow = true;
 		return MNL_CB_OK;
 	}
 
-	struct ifa_cacheinfo lifetimes = { UINT32_MAX, UINT32_MAX };
-	const struct nlattr *found =
-		hn_netlink_attribute(message, sizeof(*info), IFA_CACHEINFO, sizeof(lifetimes));
-	if (found != NULL) {
-		memcpy(&lifetimes, mnl_attr_get_payload(found), sizeof(lifetimes));
-	}
-
 	survey->addresses[survey->address_count++] = (survey_address_t){
 		.link = link,
-		.own = (own.size > 0) ? own : peer,
-		.prefix = hn_prefix(&peer, info->ifa_prefixlen),
-		.usable = (info->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) == 0,
-		.preferred_end =
-			(info->ifa_flags & IFA_F_DEPRECATED) ? 0 : end_of(lifetimes.ifa_prefered),
-		.valid_end = end_of(lifetimes.ifa_valid),
+		.own = address.own,
+		.prefix = address.prefix,
+		.usable = address.usable,
+		.preferred_end = address.deprecated ? 0 : end_of(address.preferred),
+		.valid_end = end_of(address.valid),
 	};
 	return MNL_CB_OK;
 }

@@ -23,33 +23,22 @@ static interface_t *with_index(interfaces_t *interfaces, int index)
 static int read_address(const struct nlmsghdr *message, void *context)
 {
 	interfaces_t *interfaces = context;
-	const struct ifaddrmsg *info = mnl_nlmsg_get_payload(message);
-	const struct nlattr *own = hn_netlink_attribute(message, sizeof(*info), IFA_LOCAL, 0);
-	if (own == NULL) {
-		own = hn_netlink_attribute(message, sizeof(*info), IFA_ADDRESS, 0);
-	}
-	if (own == NULL || (info->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) != 0) {
-		return MNL_CB_OK;
-	}
-	hn_addr_t addr = hn_addr(mnl_attr_get_payload(own), mnl_attr_get_payload_len(own));
-	if (hn_addr_scope(&addr) < HN_SCOPE_LINK) {
+	hn_ifaddr_t address = hn_netlink_ifaddr(message);
+	if (!address.usable || hn_addr_scope(&address.own) < HN_SCOPE_LINK) {
 		return MNL_CB_OK;
 	}
 
-	interface_t *interface = with_index(interfaces, info->ifa_index);
+	interface_t *interface = with_index(interfaces, address.ifindex);
 	if (interface == NULL && interfaces->count < INTERFACES_MAX) {
 		interface = &interfaces->items[interfaces->count++];
-		interface->index = info->ifa_index;
+		interface->index = address.ifindex;
 	}
-	// For IPv4, the bit of a temporary address marks a secondary one.
-	unsigned passing =
-		IFA_F_DEPRECATED | ((info->ifa_family == AF_INET6) ? IFA_F_TEMPORARY : 0);
 	if (interface != NULL && interface->address_count < ADDRESSES_MAX) {
 		interface->addresses[interface->address_count++] = (address_t){
-			.addr = addr,
-			.prefix_length = info->ifa_prefixlen,
-			.lasting = hn_addr_scope(&addr) > HN_SCOPE_LINK &&
-			           (info->ifa_flags & passing) == 0,
+			.addr = address.own,
+			.prefix_length = address.prefix.length,
+			.lasting = hn_addr_scope(&address.own) > HN_SCOPE_LINK &&
+			           !address.deprecated && !address.temporary,
 		};
 	}
 	return MNL_CB_OK;

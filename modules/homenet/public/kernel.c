@@ -20,20 +20,12 @@ typedef struct {
 static hn_io_t *notices;
 static const kernel_listener_t *listener;
 
-static hn_addr_t address_in(const struct nlmsghdr *message, size_t fixed_size, uint16_t type)
-{
-	const struct nlattr *found = hn_netlink_attribute(message, fixed_size, type, 0);
-	return (found != NULL)
-	               ? hn_addr(mnl_attr_get_payload(found), mnl_attr_get_payload_len(found))
-	               : (hn_addr_t){ 0 };
-}
-
 static int read_neighbour(const struct nlmsghdr *message, void *context)
 {
 	const struct ndmsg *info = mnl_nlmsg_get_payload(message);
 	sighting_t sighting = {
 		.ifindex = info->ndm_ifindex,
-		.addr = address_in(message, sizeof(*info), NDA_DST),
+		.addr = hn_netlink_addr(message, sizeof(*info), NDA_DST),
 		.forgotten = message->nlmsg_type == RTM_DELNEIGH,
 	};
 	sighting.failed = !sighting.forgotten && (info->ndm_state & NUD_FAILED) != 0;
@@ -120,31 +112,17 @@ static hn_time_t end_of(uint32_t lifetime)
 static int read_address(const struct nlmsghdr *message, void *context)
 {
 	own_addresses_t *own = context;
-	const struct ifaddrmsg *info = mnl_nlmsg_get_payload(message);
-
-	// On a point-to-point link, IFA_ADDRESS is the peer's.
-	hn_addr_t addr = address_in(message, sizeof(*info), IFA_LOCAL);
-	if (addr.size == 0) {
-		addr = address_in(message, sizeof(*info), IFA_ADDRESS);
-	}
-	bool temporary = info->ifa_family == AF_INET6 && (info->ifa_flags & IFA_F_TEMPORARY) != 0;
-	if (temporary || hn_addr_scope(&addr) != HN_SCOPE_GLOBAL ||
+	hn_ifaddr_t address = hn_netlink_ifaddr(message);
+	if (address.temporary || hn_addr_scope(&address.own) != HN_SCOPE_GLOBAL ||
 	    own->count == OWN_ADDRESSES_MAX) {
 		return MNL_CB_OK;
 	}
 
-	struct ifa_cacheinfo lifetimes = { UINT32_MAX, UINT32_MAX };
-	const struct nlattr *found =
-		hn_netlink_attribute(message, sizeof(*info), IFA_CACHEINFO, sizeof(lifetimes));
-	if (found != NULL) {
-		memcpy(&lifetimes, mnl_attr_get_payload(found), sizeof(lifetimes));
-	}
-	bool unfit =
-		(info->ifa_flags & (IFA_F_DEPRECATED | IFA_F_TENTATIVE | IFA_F_DADFAILED)) != 0;
 	own->each[own->count++] = (own_address_t){
-		.addr = addr,
-		.preferred_end = unfit ? 0 : end_of(lifetimes.ifa_prefered),
-		.valid_end = end_of(lifetimes.ifa_valid),
+		.addr = address.own,
+		.preferred_end =
+			(address.usable && !address.deprecated) ? end_of(address.preferred) : 0,
+		.valid_end = end_of(address.valid),
 	};
 	return MNL_CB_OK;
 }
