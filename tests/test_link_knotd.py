@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """khomenet-link and the real knotd, from a host's registration to a client's connection."""
 
+import os
 import signal
 import socket
+import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -83,6 +86,23 @@ def test_either_side_may_crash(world, home):
     go_to_sleep(home)
     await_answers()
     helper.stop(signal.SIGKILL)
+
+
+def test_a_helper_without_descriptors_sleeps_until_it_has_one(world, home):
+    def limit(descriptors):
+        subprocess.run([*AS_SERVICE[:4], "prlimit", f"--pid={helper.process.pid}",
+                        f"--nofile={descriptors}:"], check=True)
+
+    helper = start_helper(world, "lan", prefix=AS_SERVICE)
+    task = Path(f"/proc/{helper.process.pid}")
+    # The next descriptor would have this number. poll() needs a limit that is not much lower.
+    limit(min(set(range(64)) - set(map(int, os.listdir(task / "fd")))))
+    with home.router.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as knotd:
+        knotd.connect("\0khomenet-link")
+        eventually(lambda: expect("(sleeping)" in (task / "status").read_text(), "it spins"))
+        limit(64)
+        await_output(helper, "knotd has connected")
+    stop_helper(helper)
 
 
 @pytest.mark.parametrize("prefix, told", [

@@ -12,6 +12,11 @@
 
 #include "common/base/file.h"
 
+bool hn_is_shortage(int error)
+{
+	return error == -EMFILE || error == -ENFILE || error == -ENOMEM || error == -ENOBUFS;
+}
+
 static int read_whole(int fd, size_t size_max, char **text)
 {
 	struct stat status;

@@ -7,7 +7,11 @@
 
 #pragma once
 
+#include <stdbool.h>
 #include <sys/types.h>
+
+/*! \brief Does an error come from a lack of descriptors or memory, and say nothing of a file? */
+bool hn_is_shortage(int error);
 
 /*!
  * \brief Reads a file in an open folder as a string, to be freed.

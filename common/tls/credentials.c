@@ -284,7 +284,9 @@ static hn_credentials_t *read_or_make(const char *storage, const char *host, hn_
 	hn_credentials_t *credentials = NULL;
 	gnutls_datum_t pair = { 0 };
 	int folder = hn_folder_open(storage);
-	int error = (folder >= 0) ? read_file(folder, HN_SELF_MADE_FILE, &pair) : ENOENT;
+	int error = (folder >= 0)            ? read_file(folder, HN_SELF_MADE_FILE, &pair)
+	            : hn_is_shortage(folder) ? -folder
+	                                     : ENOENT;
 	int ret = (error == 0) ? import(&credentials, &pair, &pair) : GNUTLS_E_SUCCESS;
 	wipe(&pair);
 

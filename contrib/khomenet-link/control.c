@@ -53,11 +53,11 @@ static void turn_away(int fd, uid_t user, const char *reason)
 	close(fd);
 }
 
-void control_accept(int listener)
+bool control_accept(int listener)
 {
 	int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
 	if (fd < 0) {
-		return;
+		return errno == EAGAIN || errno == ECONNABORTED;
 	}
 	struct ucred peer = { .uid = (uid_t)-1 };
 	socklen_t size = sizeof(peer);
@@ -71,6 +71,7 @@ void control_accept(int listener)
 		connection = fd;
 		control_send_links();
 	}
+	return true;
 }
 
 void control_hang_up(hn_time_t now)

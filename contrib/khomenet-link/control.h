@@ -15,7 +15,8 @@
 /*! \brief Listens for root and this user. Returns the socket, or -1 with errno set. */
 int control_open(uid_t user);
 
-void control_accept(int listener);
+/*! \brief Returns false if the connection has to wait for a descriptor. */
+bool control_accept(int listener);
 
 /*! \brief The connection to knotd, or -1. */
 int control_connection(void);

@@ -23,6 +23,7 @@
 #define DEFAULT_USER "knot"
 #define EXIT_USAGE   2
 #define SURVEY_RETRY HN_SECOND
+#define ACCEPT_PAUSE (HN_SECOND / 10)
 
 enum {
 	WATCH_SIGNALS,
@@ -164,7 +165,14 @@ static hn_time_t take_input(hn_time_t due)
 	}
 	watched[WATCH_CONNECTION].events |= behind ? POLLOUT : 0;
 
+	// Out of descriptors, the backlog would spin the loop.
+	static hn_time_t accept_due;
 	hn_time_t now = hn_clock();
+	if (now < accept_due) {
+		watched[WATCH_LISTENER].events = 0;
+		due = MIN(due, accept_due);
+	}
+
 	int timeout = (due == HN_NEVER) ? -1 : (due > now) ? (int)(due - now) : 0;
 	if (poll(watched, count, timeout) < 0 && errno != EINTR) {
 		err(EXIT_FAILURE, "cannot wait");
@@ -187,8 +195,8 @@ static hn_time_t take_input(hn_time_t due)
 	if (is_ready(WATCH_CONNECTION)) {
 		control_receive(now);
 	}
-	if (is_ready(WATCH_LISTENER)) {
-		control_accept(watched[WATCH_LISTENER].fd);
+	if (is_ready(WATCH_LISTENER) && !control_accept(watched[WATCH_LISTENER].fd)) {
+		accept_due = now + ACCEPT_PAUSE;
 	}
 	return now;
 }

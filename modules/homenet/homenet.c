@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/base/event.h"
+#include "common/base/file.h"
 #include "common/base/text.h"
 #include "common/glue/command.h"
 #include "common/glue/global.h"
@@ -44,7 +45,11 @@ static const char *const counter_names[COUNTER_COUNT + 1] = {
 static config_t configured, config; // The second has the names that the routers agree on.
 static uuid_text_t stored_uuid, uuid;
 static char *storage_path;
-static uuid_text_t loaded_uuid; // From the load, which may wait for the disk, to the loop.
+// From the load, which may wait for the disk, to the loop.
+static struct {
+	uuid_text_t uuid;
+	int result;
+} loaded;
 static claimset_t skeleton, hosts;
 static hn_listener_t home_listener, routers_listener, choice_listener;
 static hn_timer_t skeleton_retry;
@@ -180,15 +185,20 @@ static int configure(knotd_mod_t *mod)
 	static const hn_observer_t observer = { hn_views_update, presence_watch, on_settled };
 
 	char *control_socket = config_control_socket(mod);
+	char *storage = hn_storage_path(mod);
+	bool same_storage =
+		storage != NULL && storage_path != NULL && strcmp(storage, storage_path) == 0;
 	free(storage_path);
-	storage_path = hn_storage_path(mod);
+	storage_path = storage;
 	if (control_socket == NULL || storage_path == NULL) {
 		free(control_socket);
 		return KNOT_ENOMEM;
 	}
 	hn_control_socket_set(control_socket);
 	config_read(mod, &configured);
-	stored_uuid = loaded_uuid;
+	if (!same_storage || !hn_is_shortage(loaded.result)) {
+		stored_uuid = loaded.uuid;
+	}
 	agree_on_names();
 
 	public_configure(mod, &config);
@@ -264,7 +274,7 @@ static int start(knotd_mod_t *mod)
 	if (storage == NULL) {
 		return KNOT_ENOMEM;
 	}
-	loaded_uuid = identity_load(mod, storage);
+	loaded.result = identity_load(mod, storage, &loaded.uuid);
 	away_load(mod, storage);
 	rename_load(mod, storage);
 	owner_load(mod, storage);

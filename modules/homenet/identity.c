@@ -79,11 +79,10 @@ static int make_file(int folder, uuid_text_t *uuid)
 	return write_file(folder, uuid);
 }
 
-uuid_text_t identity_load(knotd_mod_t *mod, const char *storage)
+int identity_load(knotd_mod_t *mod, const char *storage, uuid_text_t *uuid)
 {
-	uuid_text_t uuid = { "" };
 	int folder = hn_folder_open(storage);
-	int ret = (folder >= 0) ? read_file(folder, &uuid) : folder;
+	int ret = (folder >= 0) ? read_file(folder, uuid) : folder;
 
 	if (ret == KNOT_EMALF && renameat(folder, FILE_NAME, folder, FILE_NAME ".damaged") == 0) {
 		knotd_mod_log(mod, LOG_WARNING,
@@ -93,20 +92,20 @@ uuid_text_t identity_load(knotd_mod_t *mod, const char *storage)
 		ret = KNOT_ENOENT;
 	}
 	if (ret == KNOT_ENOENT && folder >= 0) {
-		ret = make_file(folder, &uuid);
+		ret = make_file(folder, uuid);
 	}
 	if (folder >= 0) {
 		close(folder);
 	}
 
 	if (ret != KNOT_EOK) {
-		knotd_mod_log(
-			mod, LOG_ERR,
-			"failed to use file '%s/" FILE_NAME "' (%s), the home has no UUID", storage,
-			(ret == KNOT_ENOTSUP) ? "written by a later release" : knot_strerror(ret));
-		uuid.text[0] = '\0';
+		knotd_mod_log(mod, LOG_ERR, "failed to use file '%s/" FILE_NAME "' (%s)%s", storage,
+		              (ret == KNOT_ENOTSUP) ? "written by a later release"
+		                                    : knot_strerror(ret),
+		              hn_is_shortage(ret) ? "" : ", the home has no UUID");
+		uuid->text[0] = '\0';
 	}
-	return uuid;
+	return ret;
 }
 
 typedef struct {

@@ -17,9 +17,9 @@ typedef struct {
  * \brief Reads the UUID, or makes and stores one. Waits for the disk, so not for the loop.
  *
  * A UUID that would not survive a restart is worse than none: on failure this logs the cause
- * and returns an empty one.
+ * and gives an empty one.
  */
-uuid_text_t identity_load(knotd_mod_t *mod, const char *storage);
+int identity_load(knotd_mod_t *mod, const char *storage, uuid_text_t *uuid);
 
 /*! \brief Stores the UUID that the routers have agreed on, in the background. Loop only. */
 void identity_adopt(const char *storage, const uuid_text_t *uuid);

@@ -136,7 +136,7 @@ int store_load(knotd_mod_t *mod, const char *folder, roster_t *roster)
 		              folder);
 		ret = KNOT_ENOENT;
 	}
-	read_only = ret != KNOT_EOK && ret != KNOT_ENOENT;
+	read_only = ret != KNOT_EOK && ret != KNOT_ENOENT && !hn_is_shortage(ret);
 	if (read_only) {
 		knotd_mod_log(mod, LOG_ERR,
 		              "failed to use file '%s/" FILE_NAME "' (%s), joining as a new router",
@@ -150,7 +150,8 @@ int store_load(knotd_mod_t *mod, const char *folder, roster_t *roster)
 	if (fd >= 0) {
 		close(fd);
 	}
-	return hn_lane_start(&lane, "homenet-peer");
+	// A shortage passes, but a new ID would stay.
+	return hn_is_shortage(ret) ? ret : hn_lane_start(&lane, "homenet-peer");
 }
 
 static json_t *print_member(const member_t *member)

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "modules/update/store/disk.h"
@@ -276,6 +278,28 @@ static void test_not_a_file(void **state)
 	assert_int_equal(put(0, 1).result, KNOT_EOK);
 }
 
+static bool starve_children;
+
+static void starve_child(void)
+{
+	if (starve_children) {
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 0, 0 });
+	}
+}
+
+static void test_no_descriptor_is_no_damage(void **state)
+{
+	make_sound();
+	pthread_atfork(NULL, NULL, starve_child);
+	starve_children = true;
+	disk_report_t report = reopen();
+	starve_children = false;
+
+	assert_int_equal(report.result, -EMFILE);
+	assert_false(disk.snapshot.damaged);
+	assert_int_equal(reopen().records, RECORDS);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -290,6 +314,7 @@ int main(void)
 		RIG_TEST(test_a_file_that_comes_late_is_left_alone),
 		RIG_TEST(test_one_writer),
 		RIG_TEST(test_not_a_file),
+		RIG_TEST(test_no_descriptor_is_no_damage),
 	};
 	int failed = cmocka_run_group_tests(tests, NULL, NULL);
 	disk_close(&disk);

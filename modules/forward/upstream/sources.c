@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "common/base/file.h"
 #include "modules/forward/forward.h"
 #include "modules/forward/upstream/sources.h"
 
@@ -64,11 +65,6 @@ static void consider(choice_t *choice, const server_t *server)
 	list_add(ourselves ? &choice->ourselves : &choice->usable, server);
 }
 
-static bool lacks_resources(void)
-{
-	return errno == EMFILE || errno == ENFILE || errno == ENOMEM || errno == ENOBUFS;
-}
-
 static bool consider_file(choice_t *choice, group_t *group)
 {
 	// A pipe or a device would hold up the loop.
@@ -78,7 +74,7 @@ static bool consider_file(choice_t *choice, group_t *group)
 	}
 	FILE *file = fopen(group->resolv_file, "re");
 	if (file == NULL) {
-		return !lacks_resources();
+		return !hn_is_shortage(-errno);
 	}
 
 	server_t server;
@@ -92,7 +88,7 @@ static bool consider_file(choice_t *choice, group_t *group)
 
 static bool choose(choice_t *choice, group_t *group)
 {
-	if (getifaddrs(&choice->own) != 0 && lacks_resources()) {
+	if (getifaddrs(&choice->own) != 0 && hn_is_shortage(-errno)) {
 		return false;
 	}
 

@@ -3,6 +3,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#include "common/base/file.h"
 #include "common/base/loop.h"
 #include "modules/homenet/away/keyring.h"
 #include "modules/homenet/homenet.h"
@@ -69,6 +70,11 @@ void keyring_load(knotd_mod_t *mod, const char *storage)
 		              "file '%s/" APPROVALS_FILE
 		              "' is damaged and set aside, no key is approved",
 		              storage);
+	} else if (hn_is_shortage(ret)) {
+		knotd_mod_log(mod, LOG_ERR, "failed to read file '%s/" APPROVALS_FILE "' (%s)",
+		              storage, knot_strerror(ret));
+		free(loaded.approvals);
+		loaded.approvals = NULL;
 	} else if (ret != KNOT_EOK) {
 		knotd_mod_log(mod, LOG_ERR,
 		              "failed to use file '%s/" APPROVALS_FILE "' (%s), no key is approved",
@@ -82,8 +88,9 @@ void keyring_load(knotd_mod_t *mod, const char *storage)
 void keyring_adopt(void)
 {
 	// What was read before a save ended could bring back a revoked key.
-	if (atomic_load(&saves) == saves_before_load || !has_present_folder(&loaded)) {
-		put_in_force(&loaded);
+	bool current = loaded.approvals != NULL && atomic_load(&saves) == saves_before_load;
+	if (current || !has_present_folder(&loaded)) {
+		put_in_force((loaded.approvals != NULL) ? &loaded : &(ring_t){ 0 });
 	}
 	discard(&loaded);
 }

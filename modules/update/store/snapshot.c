@@ -22,6 +22,7 @@
 
 typedef enum {
 	READ_INTERRUPTED,
+	READ_STARVED,
 	READ_BROKEN,
 	READ_WHOLE,
 } outcome_t;
@@ -81,18 +82,24 @@ static outcome_t copy_out(tray_t *tray, const char *path, MDB_cursor_op step)
 	MDB_stat totals;
 	MDB_cursor *cursor;
 	if (mdb_env_set_assert(env, on_assertion) != MDB_SUCCESS ||
-	    mdb_env_set_mapsize(env, tray->entries.capacity) != MDB_SUCCESS ||
-	    mdb_env_open(env, path, MDB_NOSUBDIR | MDB_NOLOCK | MDB_RDONLY, 0) != MDB_SUCCESS ||
-	    mdb_txn_begin(env, NULL, MDB_RDONLY, &txn) != MDB_SUCCESS ||
-	    mdb_dbi_open(txn, NULL, 0, &dbi) != MDB_SUCCESS ||
-	    mdb_stat(txn, dbi, &totals) != MDB_SUCCESS ||
-	    mdb_cursor_open(txn, dbi, &cursor) != MDB_SUCCESS) {
+	    mdb_env_set_mapsize(env, tray->entries.capacity) != MDB_SUCCESS) {
+		return READ_BROKEN;
+	}
+
+	// Another thread may have taken the last descriptor since check_readable().
+	int ret = mdb_env_open(env, path, MDB_NOSUBDIR | MDB_NOLOCK | MDB_RDONLY, 0);
+	if (ret == EMFILE || ret == ENFILE) {
+		return READ_STARVED;
+	} else if (ret != MDB_SUCCESS ||
+	           mdb_txn_begin(env, NULL, MDB_RDONLY, &txn) != MDB_SUCCESS ||
+	           mdb_dbi_open(txn, NULL, 0, &dbi) != MDB_SUCCESS ||
+	           mdb_stat(txn, dbi, &totals) != MDB_SUCCESS ||
+	           mdb_cursor_open(txn, dbi, &cursor) != MDB_SUCCESS) {
 		return READ_BROKEN;
 	}
 	tray->transaction = mdb_txn_id(txn);
 	tray->count = totals.ms_entries;
 
-	int ret;
 	MDB_val key, value;
 	while ((ret = mdb_cursor_get(cursor, &key, &value, step)) == MDB_SUCCESS) {
 		entry_t entry = { { key.mv_data, key.mv_size }, { value.mv_data, value.mv_size } };
@@ -120,7 +127,9 @@ static int fill_tray(tray_t *tray, const char *path, MDB_cursor_op step)
 
 	while (waitpid(child, NULL, 0) < 0 && errno == EINTR) {
 	}
-	return (tray->outcome != READ_INTERRUPTED) ? KNOT_EOK : KNOT_ETIMEOUT;
+	return (tray->outcome == READ_INTERRUPTED) ? KNOT_ETIMEOUT
+	       : (tray->outcome == READ_STARVED)   ? -EMFILE
+	                                           : KNOT_EOK;
 }
 
 /*! \brief Whether one key sorts before another. An empty key stands for no bound. */

@@ -4,6 +4,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/event.h"
+#include "common/base/file.h"
 #include "modules/update/store/machine.h"
 #include "modules/update/store/writer.h"
 #include "modules/update/update.h"
@@ -155,6 +156,9 @@ static int adopt(const entries_t *entries)
 static int load(knotd_mod_t *mod)
 {
 	disk_report_t report = disk_load(&store.disk);
+	if (hn_is_shortage(report.result)) {
+		return report.result; // Once open without its records, it would need a restart.
+	}
 	store.lost = store.disk.snapshot.transaction == 0 || store.disk.snapshot.damaged;
 	int ret = adopt(&store.disk.snapshot.entries);
 	if (ret == KNOT_EOK) {
