@@ -178,6 +178,13 @@ static bool is_private(knotd_qdata_t *qdata, const knot_dname_t *zone, const kno
 	        is_private_for(qdata->query, zone, home->domain));
 }
 
+/*! \brief It brings no data, and knotd's ACL judges it. hide_refusal() covers the verdict. */
+static bool is_notify_for_acl(const knotd_qdata_t *qdata, knotd_mod_t *mod)
+{
+	return qdata->type == KNOTD_QUERY_TYPE_NOTIFY && knotd_mod_zone(mod) == NULL &&
+	       hn_home() != NULL;
+}
+
 /*! \brief Outsiders get what knotd gives anyone, as if it did not have the private zones. */
 static knotd_state_t serve_outsider(knotd_state_t state, knotd_qdata_t *qdata, knotd_mod_t *mod)
 {
@@ -188,12 +195,15 @@ static knotd_state_t serve_outsider(knotd_state_t state, knotd_qdata_t *qdata, k
 	if (zone == NULL || !is_private(qdata, zone, domain)) {
 		return state;
 	}
-	hn_count(&homenet, thread, COUNTER_REFUSED);
 
 	// knotd would answer this option from the zone's SOA even in a refusal.
 	if (qdata->query->edns_opts != NULL) {
 		qdata->query->edns_opts->ptr[KNOT_EDNS_OPTION_EXPIRE] = NULL;
 	}
+	if (is_notify_for_acl(qdata, mod)) {
+		return state;
+	}
+	hn_count(&homenet, thread, COUNTER_REFUSED);
 
 	if (qdata->type == KNOTD_QUERY_TYPE_NORMAL) {
 		qdata->rcode = KNOT_RCODE_REFUSED;
@@ -201,6 +211,26 @@ static knotd_state_t serve_outsider(knotd_state_t state, knotd_qdata_t *qdata, k
 	} else {
 		qdata->rcode = KNOT_RCODE_NOTAUTH;
 	}
+	return KNOTD_STATE_FAIL;
+}
+
+/*! \brief knotd's refusal of a NOTIFY tells by its TSIG error that it has the zone. */
+static knotd_state_t hide_refusal(knotd_state_t state, knotd_qdata_t *qdata, knotd_mod_t *mod)
+{
+	// Another module's refusal is the same for any zone. Only a holder of the key gets BADTIME.
+	bool judged = qdata->rcode_tsig != KNOT_RCODE_NOERROR || qdata->sign.tsig_key.name != NULL;
+	const knot_dname_t *zone = knotd_qdata_zone_name(qdata);
+	if (!judged || qdata->rcode == KNOT_RCODE_NOERROR ||
+	    qdata->rcode_tsig == KNOT_RCODE_BADTIME || zone == NULL ||
+	    !is_private(qdata, zone, knotd_mod_ctx(mod)) ||
+	    hn_home_admit(hn_home(), knotd_qdata_remote_addr(qdata)) != HN_OUTSIDE) {
+		return state;
+	}
+	hn_count(&homenet, qdata->params->thread_id, COUNTER_REFUSED);
+
+	qdata->rcode = KNOT_RCODE_NOTAUTH;
+	qdata->rcode_tsig = KNOT_RCODE_NOERROR;
+	qdata->sign.tsig_key.name = NULL;
 	return KNOTD_STATE_FAIL;
 }
 
@@ -322,7 +352,9 @@ static bool knotd_had_nothing(const hn_home_t *home, const knot_pkt_t *reply, kn
 knotd_state_t hook_end(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata,
                        knotd_mod_t *mod)
 {
-	if (state != KNOTD_STATE_DONE || knot_wire_get_ancount(reply->wire) > 0) {
+	if (state == KNOTD_STATE_DONE && qdata->type == KNOTD_QUERY_TYPE_NOTIFY) {
+		return hide_refusal(state, qdata, mod);
+	} else if (state != KNOTD_STATE_DONE || knot_wire_get_ancount(reply->wire) > 0) {
 		return state;
 	}
 	const hn_home_t *home = hn_home();
