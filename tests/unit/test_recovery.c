@@ -7,6 +7,7 @@
 
 #include "common/base/util.h"
 #include "contrib/khomenet/backup/envelope.h"
+#include "contrib/khomenet/backup/zone_file.h"
 #include "contrib/khomenet/register/summons.h"
 #include "tests/unit/unit.h"
 
@@ -131,6 +132,51 @@ static void answers_each_recovery_once_and_not_too_often(void **state)
 	assert_int_equal(summons_hear(&summons, 4, 90000, 5), 90005);
 }
 
+static void add_text(bundle_t *bundle, const char *path, const char *text)
+{
+	entry_t entry = { .mode = 0600, .bytes = (const uint8_t *)text, .size = strlen(text) };
+	(void)snprintf(entry.path, sizeof(entry.path), "%s", path);
+	assert_int_equal(bundle_add(bundle, &entry), 0);
+}
+
+static void assert_text(const bundle_t *bundle, const char *path, const char *text)
+{
+	entry_t entry;
+	assert_true(bundle_find(bundle, path, &entry));
+	assert_int_equal(entry.size, strlen(text));
+	assert_memory_equal(entry.bytes, text, entry.size);
+}
+
+#define DUMP(serial) \
+	";; Zone dump (Knot DNS 3.2.6)\na.  \t60\tSOA\tns.a. me.a. " serial " 1 2 3 4\n" \
+	"DNSKEY.a.\t60\tTXT\t\"CDS\"\nb.a.\t60\tDS\t1 13 2 00\n"
+#define KEYS \
+	"a.\t60\tDNSKEY\t257 3 13 AA==\na.\t0\tCDS\t1 13 2 00\na.\t0\tCDNSKEY\t257 3 13 AA==\n" \
+	"a.\t60\tRRSIG\tSOA 13 1 60"
+
+static void renews_only_the_zones_of_a_global_name(void **state)
+{
+	bundle_t bundle = { 0 };
+	add_text(&bundle, "a.zone", DUMP("4294967295") KEYS);
+	add_text(&bundle, "zones/a.zone", DUMP("1") KEYS);
+	add_text(&bundle, "own.zone", KEYS);
+	assert_int_equal(zone_files_renew(&bundle, 5), 0);
+	assert_text(&bundle, "a.zone", DUMP("4294967295") KEYS);
+
+	add_text(&bundle, "global-name", "");
+	assert_int_equal(zone_files_renew(&bundle, 5), 0);
+	assert_text(&bundle, "a.zone", DUMP("1048580"));
+	assert_text(&bundle, "zones/a.zone", DUMP("1") KEYS);
+	assert_text(&bundle, "own.zone", KEYS);
+
+	// A clock in 1970, and one far ahead: the serial still counts as later (RFC 1982).
+	assert_int_equal(zone_files_renew(&bundle, -1700000000), 0);
+	assert_text(&bundle, "a.zone", DUMP("2097156"));
+	assert_int_equal(zone_files_renew(&bundle, INT64_MAX), 0);
+	assert_text(&bundle, "a.zone", DUMP("1076887556"));
+	bundle_clear(&bundle);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -138,6 +184,7 @@ int main(void)
 		cmocka_unit_test(tells_every_cut_and_every_wrong_character),
 		cmocka_unit_test(takes_no_path_that_leaves_the_storage),
 		cmocka_unit_test(holds_no_more_than_its_limits),
+		cmocka_unit_test(renews_only_the_zones_of_a_global_name),
 		cmocka_unit_test(finds_our_option_only_in_a_sound_advertisement),
 		cmocka_unit_test(answers_each_recovery_once_and_not_too_often),
 	};

@@ -8,12 +8,14 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/base/text.h"
 #include "common/base/util.h"
 #include "contrib/khomenet/backup/envelope.h"
 #include "contrib/khomenet/backup/gather.h"
 #include "contrib/khomenet/backup/install.h"
 #include "contrib/khomenet/backup/passphrase.h"
+#include "contrib/khomenet/backup/zone_file.h"
 #include "contrib/khomenet/client.h"
 #include "contrib/khomenet/host/files.h"
 #include "modules/import/formats/encoding.h"
@@ -199,6 +201,12 @@ static outcome_t restore(const archive_t *archive, const envelope_t *envelope,
 
 	bundle_t bundle = { 0 };
 	outcome_t outcome = unseal(archive, envelope, &bundle);
+	int64_t age = hn_wall_seconds() - MAX(envelope->made, 0);
+	int error = (outcome == DONE) ? zone_files_renew(&bundle, age) : 0;
+	if (error != 0) {
+		outcome = fail(FAILED, "cannot prepare the zones in '%s' (%s)", archive->file,
+		               strerror(error));
+	}
 	if (outcome == DONE) {
 		outcome = check_stopped(&storage->server); // Typing takes its time.
 	}

@@ -3,7 +3,7 @@
 khomenet_recovery = declare_dependency(
   link_with: static_library(
     'khomenet-recovery',
-    files('../register/summons.c', 'bundle.c', 'envelope.c'),
+    files('../register/summons.c', 'bundle.c', 'envelope.c', 'zone_file.c'),
     dependencies: [common_dependencies, gnutls, nettle],
     kwargs: archive_defaults,
   ),
