@@ -24,7 +24,9 @@ def start_from_database(world):
 
 def modules_of(build):
     files = build.folder.glob("modules/*/homenet*.so")
-    return dict(sorted((f"mod-{file.stem}", file) for file in files))
+    modules = dict(sorted((f"mod-{file.stem}", file) for file in files))
+    assert len(modules) == len(list(SOURCE.glob("modules/*/meson.build")))
+    return modules
 
 
 def test_the_page(play, build):
@@ -60,6 +62,48 @@ def test_the_page(play, build):
         STEP 5 ASK nas.home.arpa A FROM cam => NXDOMAIN
         STEP 6 ASK ads.example A => NXDOMAIN
     """)
+
+
+def test_with_a_file_knotd_drops_a_modules_commit(play):
+    play("""
+        STEP 1 KNOTC conf-begin
+        STEP 2 KNOTC conf-set 'mod-homenet[home].router-name' gateway
+        STEP 3 KNOTC conf-commit
+        STEP 4 KNOTC conf-read 'mod-homenet[home]'
+        LACKS gateway
+        STEP 5 LOG CONTAINS reloading configuration file
+        STEP 6 ASK gateway.home.arpa A => NXDOMAIN
+    """)
+
+
+def test_the_zone_of_a_global_name_outlasts_a_move(play):
+    world = play("module: mod-homenet-manage\nstart: no\nCONFIG_END")
+    world.server.write_config()
+    world.play("STEP 1 RUN knotc conf-import knot.conf")
+    start_from_database(world)
+    knotc = Knotc(world)
+
+    def add(name):
+        world.play(f"""
+            STEP 2 AWAIT RUN knotc zone-begin example.org
+            STEP 3 RUN knotc zone-set example.org {name} 60 A 198.51.100.80
+            STEP 4 RUN knotc zone-commit example.org
+            STEP 5 AWAIT ASK {name}.example.org A FROM outsider => 198.51.100.80""")
+
+    world.play("STEP 1 KHOMENET global-name set example.org")
+    add("before")
+    assert knotc.commit("mod-homenet", "storage elsewhere"), knotc.complaint
+    world.play("""
+        STEP 6 SERVER RESTART
+        STEP 7 AWAIT ASK before.example.org A FROM outsider => 198.51.100.80""")
+    add("between")
+    assert knotc.run(("conf-begin",),
+                     ("conf-set", "template[homenet-global].storage", f"{world.folder}/elsewhere"),
+                     ("conf-commit",)), knotc.complaint
+    add("after")
+    world.play("""
+        STEP 8 AWAIT RUN cat elsewhere/example.org.zone
+        MATCHES (?s)^after.*^before.*^between""")
 
 
 NAMES = {"nas": "192.168.1.5", "laptop": "192.168.1.10", "lamp": "192.168.1.11",
@@ -215,6 +259,13 @@ def watching(world):
             thread.join()
 
 
+def identity(world):
+    modules = world.server.command("status")["result"]["modules"]
+    return (modules["mod-homenet"]["uuid"], modules["mod-homenet-sign"]["keys"],
+            modules["mod-homenet-manage"]["tokens"],
+            [router["id"] for router in modules["mod-homenet-peer"]["routers"]])
+
+
 def test_every_option_changes_with_no_name_lost(play, build):
     world = play(HOME)
     for module in modules_of(build):
@@ -231,6 +282,8 @@ def test_every_option_changes_with_no_name_lost(play, build):
     """ + "".join(f"STEP 5 AWAIT ASK {name}.home.arpa A => {address}\n"
                   for name, address in NAMES.items()))
     knotc = Knotc(world)
+    world.play("STEP 5 KHOMENET name add wiki 192.168.1.7\nSTEP 5 KHOMENET token new phone")
+    before = identity(world)
 
     with watching(world) as lost, asking(world) as client:
         def changes(module, change):
@@ -256,8 +309,10 @@ def test_every_option_changes_with_no_name_lost(play, build):
                + "".join(f"STEP 7 AWAIT ASK {name}.house.example A => {address}\n"
                          for name, address in NAMES.items() if name != "nas"))
 
-    # As the page says, the files follow `storage` only by hand.
-    world.server.stop()
-    world.play("STEP 8 RUN cp -a homenet/. elsewhere")
-    world.server.start()
-    world.play("STEP 9 AWAIT ASK lamp.house.example A => 192.168.1.11")
+    # Nor does the next start lose anything, which is in another `storage`. mDNS is not stored.
+    assert identity(world) == before
+    world.play("STEP 8 SERVER RESTART\nSTEP 8 LOG CONTAINS moved the storage\n" + "".join(
+        f"STEP 9 AWAIT ASK {name}.house.example A => {address}\n"
+        for name, address in {**NAMES, "wiki": "192.168.1.7"}.items()
+        if name not in ("nas", "printer")))
+    assert identity(world) == before

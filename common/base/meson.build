@@ -8,6 +8,7 @@ common_sources += files(
   'lane.c',
   'loop.c',
   'map.c',
+  'move.c',
   'text.c',
   'thread.c',
   'timer.c',

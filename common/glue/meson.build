@@ -8,6 +8,7 @@ common_sources += files(
   'origin.c',
   'pipeline.c',
   'service_json.c',
+  'storage.c',
   'stored.c',
   'zone_list.c',
 )

@@ -12,6 +12,7 @@
 #include "common/glue/compat.h"
 #include "common/glue/module.h"
 #include "common/glue/origin.h"
+#include "common/glue/storage.h"
 
 #define CORE_MODULE "mod-homenet"
 
@@ -167,11 +168,8 @@ char *hn_path(const char *base, const char *path)
 char *hn_storage_path(knotd_mod_t *mod)
 {
 	knotd_conf_t section = { 0 };
-	if (times_listed(mod, CORE_MODULE, &section) == 0) {
-		return NULL;
-	}
-	return hn_path(knotd_conf(mod, "\10database", "\7storage", NULL).single.string,
-	               knotd_conf(mod, "\13" CORE_MODULE, "\7storage", &section).single.string);
+	return (times_listed(mod, CORE_MODULE, &section) > 0) ? hn_storage_settle(mod, &section)
+	                                                      : NULL;
 }
 
 int hn_folder_open(const char *path)

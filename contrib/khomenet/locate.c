@@ -14,6 +14,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/base/move.h"
 #include "contrib/khomenet/program.h"
 
 #define SOCKET_NAME     "homenet.sock"
@@ -216,6 +217,24 @@ outcome_t locate_server(server_t *server, const source_t *source, hn_time_t dead
 	return outcome;
 }
 
+/*! \brief After a change of the option, the home stays in the old folder until knotd starts. */
+static outcome_t follow_move(char folder[PATH_MAX])
+{
+	hn_move_t move;
+	struct stat source;
+	if (!hn_move_is_due(&move, folder)) {
+		return DONE;
+	}
+
+	// knotd's user must not lead root to a folder of someone else's.
+	if (move.author != geteuid() &&
+	    (stat(move.source, &source) != 0 || source.st_uid != move.author)) {
+		return fail(FAILED, "the storage has yet to move to '%s'; restart knotd first",
+		            folder);
+	}
+	return set_path(folder, NULL, move.source);
+}
+
 outcome_t locate_storage(storage_t *storage, const source_t *source, hn_time_t deadline)
 {
 	if (source->socket != NULL) {
@@ -237,6 +256,7 @@ outcome_t locate_storage(storage_t *storage, const source_t *source, hn_time_t d
 	// The section comes before its use, so only a second reading can tell which one counts.
 	bool found = read_settings(&settings, source, deadline) == DONE &&
 	             set_path(storage->folder, settings.database, settings.storage) == DONE &&
+	             follow_move(storage->folder) == DONE &&
 	             set_path(storage->user, NULL, settings.user) == DONE;
 	return found ? locate_server(&storage->server, source, deadline) : FAILED;
 }

@@ -6,6 +6,7 @@
 #include "common/glue/command.h"
 #include "common/glue/compat.h"
 #include "common/glue/module.h"
+#include "common/glue/storage.h"
 #include "common/names/name.h"
 #include "common/names/zones.h"
 #include "modules/homenet/config.h"
@@ -190,6 +191,10 @@ int config_check(knotd_conf_check_args_t *args)
 		fault = public_options_check(
 			args, knotd_conf_check_item(args, MOD_DOMAIN).single.dname,
 			knotd_conf_check_item(args, MOD_GLOBAL_NAME).single.dname, &links);
+	}
+	if (fault == NULL) {
+		fault = hn_storage_check(args,
+		                         knotd_conf_check_item(args, MOD_STORAGE).single.string);
 	}
 	knotd_conf_free(&links);
 	knotd_conf_free(&isolated);

@@ -7,6 +7,7 @@
 #include "common/base/text.h"
 #include "common/glue/command.h"
 #include "common/glue/global.h"
+#include "common/glue/storage.h"
 #include "common/names/accord.h"
 #include "common/names/name.h"
 #include "common/names/namespace.h"
@@ -49,6 +50,7 @@ static char *storage_path;
 static struct {
 	uuid_text_t uuid;
 	int result;
+	char *storage_warning;
 } loaded;
 static claimset_t skeleton, hosts;
 static hn_listener_t home_listener, routers_listener, choice_listener;
@@ -206,6 +208,7 @@ static int configure(knotd_mod_t *mod)
 	hn_listen(&home_listener, HN_EVENT_HOME, on_home);
 	operator_follow(&config, control_socket);
 	warnings_forget();
+	warnings_set_storage(loaded.storage_warning);
 	links_follow(&config, on_survey);
 	on_home(); // The UUID is no part of the home, and may have changed alone.
 	tls_configure(mod, &config, on_home);
@@ -281,7 +284,9 @@ static int start(knotd_mod_t *mod)
 	public_load(storage);
 	free(storage);
 
+	loaded.storage_warning = hn_storage_review();
 	int ret = hn_module_load(&homenet, mod);
+	free(loaded.storage_warning);
 	return (ret == KNOT_EOK) ? knotd_mod_hook(mod, KNOTD_STAGE_END, hook_end) : ret;
 }
 

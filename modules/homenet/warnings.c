@@ -6,7 +6,7 @@
 #include "modules/homenet/homenet.h"
 #include "modules/homenet/operator.h"
 
-static json_t *logged;
+static json_t *logged, *of_storage;
 
 static void add_forgery(json_t *warnings, const char *family, const char *interface)
 {
@@ -41,6 +41,9 @@ json_t *warnings_list(const config_t *config)
 		                    "UDP reply from the wrong address: list the addresses"));
 	}
 
+	if (of_storage != NULL) {
+		json_array_append(warnings, of_storage);
+	}
 	if (config->late_module != NULL) {
 		json_array_append_new(
 			warnings,
@@ -92,8 +95,15 @@ void warnings_log(const config_t *config)
 	logged = warnings;
 }
 
+void warnings_set_storage(const char *text)
+{
+	json_decref(of_storage);
+	of_storage = json_string(text);
+}
+
 void warnings_forget(void)
 {
+	warnings_set_storage(NULL);
 	json_decref(logged);
 	logged = NULL;
 }

@@ -17,5 +17,8 @@ json_t *warnings_list(const config_t *config);
 /*! \brief Logs those that have appeared since the last call. */
 void warnings_log(const config_t *config);
 
+/*! \brief Sets the warning about the storage folder, or NULL, until warnings_forget(). */
+void warnings_set_storage(const char *text);
+
 /*! \brief Makes the next call log them all. */
 void warnings_forget(void);

@@ -4,6 +4,7 @@ fake_home = files('fake_home.c')
 
 unit_tests += [
   { 'name': 'common_base', 'sources': files('test_common_base.c') },
+  { 'name': 'common_move', 'sources': files('test_common_move.c') },
   { 'name': 'common_name', 'sources': files('test_common_name.c') + fake_home },
   { 'name': 'common_order', 'sources': files('test_common_order.c') + fake_home },
   { 'name': 'common_settling', 'sources': files('test_common_settling.c') + fake_home },
@@ -23,6 +24,11 @@ unit_tests += [
     'dependencies': [homenet_agreement, nettle],
   },
   { 'name': 'homenet_nsec', 'sources': files('test_homenet_nsec.c'), 'dependencies': [homenet_logic] },
+  {
+    'name': 'logical_time',
+    'sources': files('test_logical_time.c'),
+    'dependencies': [manage_logic, owner_logic, rename_logic, public_logic, libzscanner, nettle],
+  },
   { 'name': 'mdns_property', 'sources': files('test_mdns_property.c'), 'dependencies': [broker_logic] },
   {
     'name': 'remote_gather',

@@ -84,6 +84,27 @@ void disk_close(disk_t *disk)
 	*disk = (disk_t){ .folder_fd = -1 };
 }
 
+static void swap(char **a, char **b)
+{
+	char *first = *a;
+	*a = *b;
+	*b = first;
+}
+
+int disk_redirect(disk_t *disk, const char *folder)
+{
+	disk_t other;
+	int ret = disk_init(&other, folder);
+	if (ret == KNOT_EOK) {
+		swap(&disk->folder, &other.folder);
+		swap(&disk->path, &other.path);
+		swap(&disk->new_path, &other.new_path);
+		swap(&disk->damaged_path, &other.damaged_path);
+	}
+	disk_close(&other);
+	return ret;
+}
+
 static struct stat look_at(const char *path)
 {
 	struct stat status;

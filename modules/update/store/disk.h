@@ -43,6 +43,9 @@ typedef struct {
 /*! \brief Touches no file. After a failure, too, call disk_close(). */
 int disk_init(disk_t *disk, const char *folder);
 
+/*! \brief Looks for the file in another folder from now on. Touches no file. */
+int disk_redirect(disk_t *disk, const char *folder);
+
 /*! \brief Reads the file, if there is one, into the snapshot. */
 disk_report_t disk_load(disk_t *disk);
 

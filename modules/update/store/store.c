@@ -193,16 +193,29 @@ static void forget(void)
 	store.open = false;
 }
 
+static int set_folder(void *folder)
+{
+	free(store.folder);
+	store.folder = folder;
+	return KNOT_EOK;
+}
+
+/*! \brief The storage changes under a running knotd only if the old folder is empty or gone. */
+static int redirect(const char *folder)
+{
+	char *copy = strdup(folder);
+	int ret = (copy != NULL) ? writer_redirect(folder) : KNOT_ENOMEM;
+	if (ret != KNOT_EOK) {
+		free(copy);
+		return ret;
+	}
+	return hn_loop_call(set_folder, copy);
+}
+
 int store_open(knotd_mod_t *mod, const char *folder)
 {
 	if (store.open) {
-		if (strcmp(folder, store.folder) != 0) {
-			knotd_mod_log(mod, LOG_WARNING,
-			              "the database stays in '%s' until knotd stops, then move it "
-			              "to '%s'",
-			              store.folder, folder);
-		}
-		return KNOT_EOK;
+		return (strcmp(folder, store.folder) != 0) ? redirect(folder) : KNOT_EOK;
 	}
 
 	int ret = disk_init(&store.disk, folder);

@@ -30,8 +30,8 @@ typedef struct {
 } store_bytes_t;
 
 /*!
- * \brief Reads the database in a folder, from the module's load. Does nothing while it is open,
- * but warn if the folder is another one.
+ * \brief Reads the database in a folder, from the module's load. While it is open, another
+ * folder is only where the next write goes.
  *
  * Trouble is logged, and never stops the module: a damaged database is set aside, and while
  * none can be written each commit tries again and fails.

@@ -99,6 +99,26 @@ disk_report_t writer_repair(const anchor_t *anchor)
 
 typedef struct {
 	hn_task_t task;
+	const char *folder;
+	int result;
+} redirection_t;
+
+static void redirect(hn_task_t *task)
+{
+	redirection_t *redirection = HN_OWNER(task, redirection_t, task);
+	redirection->result = disk_redirect(writer.disk, redirection->folder);
+}
+
+int writer_redirect(const char *folder)
+{
+	redirection_t redirection = { .folder = folder };
+	hn_lane_post(&lane, &redirection.task, redirect);
+	hn_lane_drain(&lane);
+	return redirection.result;
+}
+
+typedef struct {
+	hn_task_t task;
 	sem_t done;
 } drain_t;
 

@@ -40,5 +40,8 @@ void writer_post(store_batch_t *batch);
 /*! \brief Writes at once, with the anchor alone. Only before the first writer_post(). */
 disk_report_t writer_repair(const anchor_t *anchor);
 
+/*! \brief disk_redirect(), between two writes. Not for the loop. */
+int writer_redirect(const char *folder);
+
 /*! \brief Waits until all that was posted is written. Not for the loop. */
 void writer_stop(void);
