@@ -3,13 +3,13 @@
 #include "modules/homenet/public/rules.h"
 #include "common/names/name.h"
 #include "common/names/zones.h"
+#include "modules/homenet/public/held.h"
 #include "modules/homenet/public/holders.h"
+#include "modules/homenet/public/probes.h"
 #include "modules/homenet/public/rdata.h"
+#include "modules/homenet/public/routers.h"
 
 #define LOCAL ((const knot_dname_t *)"\5local")
-
-// The flags, protocol and algorithm of a DNSKEY come before its key.
-#define DNSKEY_HEAD_SIZE 4
 
 typedef struct {
 	const sources_t *sources;
@@ -28,20 +28,6 @@ typedef struct {
 	const decision_t *decision;
 	size_t count; // Of its records so far.
 } subject_t;
-
-static void hold(derived_t *out, const knot_dname_t *owner, const hn_rr_t *rr, const char *reason)
-{
-	json_t *record = rdata_report(owner, rr);
-	json_object_set_new(record, "reason", json_string(reason));
-	json_array_append_new(out->held, record);
-}
-
-static void probe(derived_t *out, const hn_addr_t *addr)
-{
-	if (addr->size > 0 && out->probe_count < PROBES_MAX) {
-		out->probes[out->probe_count++] = *addr;
-	}
-}
 
 static void watch(context_t *context, const knot_dname_t *name)
 {
@@ -75,71 +61,6 @@ static bool covers(const context_t *context, const subject_t *subject, uint16_t 
 	}
 	return marks_cover(marks, subject->relative, type) ||
 	       (subject->decision != NULL && subject->decision->approved);
-}
-
-/*! \brief mDNS tells no MAC. The claim keeps it, as the neighbour table may forget. */
-static void identify(context_t *context, const hn_claim_t *claim)
-{
-	hn_claim_t *host = (hn_claim_t *)device_host(claim);
-	if (!hn_claim_is_device(host) || hn_mac_is_known(host->owner.mac) ||
-	    host->source == HN_SOURCE_UPDATE || host->link == HN_NO_LINK || host->router != 0) {
-		return;
-	}
-
-	// The addresses that would be published have the first word.
-	unsigned probes_before = context->out->probe_count;
-	for (hn_scope_t scope = HN_SCOPE_GLOBAL; scope >= HN_SCOPE_PRIVATE; scope--) {
-		HN_RR_FOREACH (rr, &host->records) {
-			hn_addr_t addr = hn_rr_addr(rr);
-			uint8_t mac[HN_MAC_SIZE];
-			if (hn_addr_scope(&addr) != scope ||
-			    !hn_home_on_link(context->home, host->link, &addr)) {
-				continue;
-			} else if (context->sources->find_mac(host->link, &addr, mac)) {
-				context->out->probe_count = probes_before;
-				hn_claim_sighted(host, !host->absent, mac);
-				return;
-			} else if (!hn_mac_is_known(host->seen_mac)) {
-				probe(context->out, &addr);
-			}
-		}
-	}
-}
-
-/*! \brief The neighbour table has an address only once the router has talked to it. */
-static void probe_slaac(context_t *context, const subject_t *subject, const holders_t *holders)
-{
-	const hn_claim_t *lease = NULL, *overheard = NULL;
-	for (size_t i = 0; i < holders->count; i++) {
-		const hn_claim_t *claim = holders->each[i];
-		if (hn_claim_is_overheard(claim)) {
-			overheard = claim;
-		} else if (claim_has_global_ipv6(context->home, claim) ||
-		           !hn_claim_is_device(claim)) {
-			return;
-		} else if (claim->source == HN_SOURCE_LEASE && hn_mac_is_known(claim->owner.mac)) {
-			lease = claim;
-		}
-	}
-
-	unsigned parts = (subject->decision != NULL) ? subject->decision->part_count : 0;
-	for (unsigned i = 0; lease != NULL && i < context->home->subnet_count; i++) {
-		const hn_subnet_t *subnet = &context->home->subnets[i];
-		if (subnet->link != lease->link || subnet->link == HN_NO_LINK ||
-		    context->home->links[subnet->link].remote || subnet->deprecated ||
-		    hn_addr_scope(&subnet->prefix.base) != HN_SCOPE_GLOBAL) {
-			continue;
-		}
-		for (unsigned j = 0; j <= parts; j++) {
-			hn_addr_t part = (j < parts) ? subject->decision->parts[j]
-			                             : address_eui64(lease->owner.mac);
-			hn_addr_t addr = address_in_prefix(&subnet->prefix, &part);
-			if (overheard == NULL ||
-			    !hn_records_have_addr(&overheard->records, &addr)) {
-				probe(context->out, &addr);
-			}
-		}
-	}
 }
 
 /*! \brief Does the device itself give this address, under whatever name? */
@@ -300,7 +221,7 @@ static void offer(context_t *context, subject_t *subject, const hn_claim_t *clai
 		obstacle = move_record(context, claim, rr, &moved, &was_in_domain);
 	}
 	if (obstacle != NULL) {
-		hold(context->out, subject->outside, rr, obstacle);
+		held_add(context->out->held, subject->outside, rr, obstacle);
 		return;
 	}
 
@@ -413,21 +334,12 @@ static void derive_lists(context_t *context, const knot_dname_t *relative)
 	}
 }
 
-static bool is_resolver(const hn_home_t *home, const knot_dname_t *name)
-{
-	bool found = knot_dname_is_equal(name, home->resolver);
-	for (unsigned i = 0; i < home->peer_count; i++) {
-		found |= knot_dname_is_equal(name, home->peers[i].resolver);
-	}
-	return found;
-}
-
 static void derive_name(context_t *context, const knot_dname_t *relative)
 {
 	subject_t subject;
 	if (!subject_init(context, &subject, relative)) {
 		return;
-	} else if (is_resolver(context->home, subject.outside)) {
+	} else if (routers_have_name(context->home, subject.outside)) {
 		return;
 	}
 	rrmap_name(&context->marked, subject.outside);
@@ -436,7 +348,7 @@ static void derive_name(context_t *context, const knot_dname_t *relative)
 	holders_t holders = holders_of(context->home, subject.inside);
 	bool sought = holders.count == 0;
 	for (size_t i = 0; i < holders.count; i++) {
-		identify(context, holders.each[i]);
+		probes_identify(context->sources, context->out, holders.each[i]);
 		watch(context, device_host(holders.each[i])->name);
 		rrmap_name(&context->out->given, subject.inside);
 		sought |= hn_claim_is_device(holders.each[i]);
@@ -446,7 +358,7 @@ static void derive_name(context_t *context, const knot_dname_t *relative)
 		rrmap_name(&context->out->sought, subject.inside);
 	}
 	if (holders.count == 0 && !hn_shape_is_browsed(shape)) {
-		hold(context->out, subject.outside, NULL, "nothing in the home has this name");
+		held_add(context->out->held, subject.outside, NULL, "nothing in the home has this name");
 	}
 
 	const char *obstacles[HN_RIVALS_MAX];
@@ -454,7 +366,7 @@ static void derive_name(context_t *context, const knot_dname_t *relative)
 	subject.decision = decisions_find(context->sources->decisions, relative);
 	offer_holders(context, &subject, &holders, obstacles);
 	if (covers(context, &subject, KNOT_RRTYPE_AAAA)) {
-		probe_slaac(context, &subject, &holders);
+		probes_add_slaac(context->home, context->out, subject.decision, &holders);
 	}
 	carry_over(context, &subject);
 }
@@ -496,7 +408,7 @@ static bool drop_dangling(context_t *context)
 			                               ? "the service's host is not public"
 			                               : NULL;
 			if (obstacle != NULL) {
-				hold(context->out, entry->name, rr, obstacle);
+				held_add(context->out->held, entry->name, rr, obstacle);
 				rrmap_add_rr(&dangling, entry->name, rr);
 			}
 		}
@@ -508,78 +420,6 @@ static bool drop_dangling(context_t *context)
 	}
 	rrmap_clear(&dangling);
 	return dropped;
-}
-
-static void offer_resolver(context_t *context, const own_address_t *own)
-{
-	const hn_peer_t *peer =
-		(own->router != 0) ? hn_home_peer(context->home, own->router) : NULL;
-	const knot_dname_t *name = (peer != NULL) ? peer->resolver : context->home->resolver;
-	if ((own->router != 0 && peer == NULL) || name[0] == 0) {
-		return;
-	}
-
-	hn_time_t halving;
-	uint32_t ttl = hn_ttl_until(own->valid_end, context->settings->ttl, &halving);
-	context->out->review = MIN(context->out->review, own->preferred_end);
-	context->out->review = MIN(context->out->review, (ttl > 0) ? halving : own->valid_end);
-
-	// Whoever is away needs the router most when only the backup link is left.
-	const char *obstacle =
-		address_obstacle(&context->sources->addresses, &own->addr, true, &ttl);
-	hn_records_t one = { 0 };
-	if (hn_records_add_addr(&one, ttl, &own->addr) != KNOT_EOK) {
-		context->out->records.error = KNOT_ENOMEM;
-		return;
-	}
-	const hn_rr_t *rr = hn_records_next(&one, NULL);
-	if (obstacle == NULL && context->sources->zone->seen.is_walkable) {
-		obstacle = "the zone uses NSEC, which would show this name to anyone";
-	} else if (obstacle == NULL) {
-		obstacle = zone_obstacle(context->sources->zone, name, hn_rr_type(rr));
-	}
-
-	if (obstacle != NULL) {
-		hold(context->out, name, rr, obstacle);
-	} else {
-		rrmap_add_rr(&context->out->records, name, rr);
-	}
-	hn_records_clear(&one);
-}
-
-static void derive_resolver(context_t *context)
-{
-	const own_addresses_t *own = context->sources->addresses.own;
-	for (unsigned i = 0; i < own->count; i++) {
-		if (MIN(own->each[i].preferred_end, own->each[i].valid_end) > hn_now()) {
-			offer_resolver(context, &own->each[i]);
-		}
-	}
-}
-
-/*! \brief The routers' keys join the zone's own, as those of a second signer (RFC 8901 2.1.1). */
-static void derive_keys(context_t *context)
-{
-	const zone_t *zone = context->sources->zone;
-	const hn_rr_t *theirs =
-		hn_records_find(rrmap_get(&zone->theirs, zone->name), KNOT_RRTYPE_DNSKEY);
-	if (!zone->seen.is_signed || theirs == NULL) {
-		return;
-	}
-
-	const hn_records_t *keys = context->sources->keys;
-	HN_RR_FOREACH (rr, keys) {
-		rrmap_add_rr(&context->out->confirmed, zone->name, rr);
-	}
-	if (keys->size == 0) {
-		keys = rrmap_get(context->sources->carried, zone->name);
-	}
-	HN_RR_FOREACH (rr, keys) {
-		if (hn_rr_type(rr) == KNOT_RRTYPE_DNSKEY && hn_rr_length(rr) > DNSKEY_HEAD_SIZE) {
-			rrmap_add(&context->out->records, zone->name, KNOT_RRTYPE_DNSKEY,
-			          hn_rr_ttl(theirs), rr->data, hn_rr_length(rr));
-		}
-	}
 }
 
 static void for_each_marked(context_t *context,
@@ -609,7 +449,7 @@ static void hold_revoked(context_t *context)
 		subject_t subject;
 		if (subject_init(context, &subject, mark->name) && subject.decision != NULL &&
 		    subject.decision->revoked) {
-			hold(context->out, subject.outside, NULL, "revoked");
+			held_add(context->out->held, subject.outside, NULL, "revoked");
 		}
 	}
 }
@@ -628,9 +468,9 @@ int rules_derive(const sources_t *sources, derived_t *out)
 
 	// These come last, as no record may lead to the router's unguessable name.
 	if (context.settings->away) {
-		derive_resolver(&context);
+		routers_derive_names(sources, out);
 	}
-	derive_keys(&context);
+	routers_derive_keys(sources, out);
 
 	rrmap_entry_t *entry;
 	RRMAP_FOREACH (entry, &out->records) {
@@ -642,49 +482,6 @@ int rules_derive(const sources_t *sources, derived_t *out)
 	rrmap_clear(&context.marked);
 	rrmap_clear(&context.leaning);
 	return complete ? KNOT_EOK : KNOT_ENOMEM;
-}
-
-static void offer_pointer(zone_t *zone, const knot_dname_t *name, const hn_rr_t *address)
-{
-	hn_addr_t addr = hn_rr_addr(address);
-	knot_dname_storage_t reverse;
-	hn_name_reverse(reverse, &addr, 8 * addr.size);
-	hn_records_t *records = (knot_dname_in_bailiwick(reverse, zone->name) >= 0)
-	                                ? rrmap_name(&zone->wanted, reverse)
-	                                : NULL;
-	if (records == NULL) {
-		return;
-	}
-
-	// An address has one name: programs that check it take the first PTR alone.
-	const hn_rr_t *rival = hn_records_next(records, NULL);
-	if (rival == NULL || knot_dname_cmp(name, rival->data) < 0) {
-		hn_records_clear(records);
-		rrmap_add(&zone->wanted, reverse, KNOT_RRTYPE_PTR, hn_rr_ttl(address), name,
-		          knot_dname_size(name));
-	}
-}
-
-void rules_derive_reverse(const hn_home_t *home, derived_t *derived, zone_t *zone)
-{
-	rrmap_entry_t *entry;
-	RRMAP_FOREACH (entry, &derived->records) {
-		HN_RR_FOREACH (rr, &entry->records) {
-			if (hn_rr_addr(rr).size > 0 && !knot_dname_is_wildcard(entry->name) &&
-			    !is_resolver(home, entry->name)) {
-				offer_pointer(zone, entry->name, rr);
-			}
-		}
-	}
-
-	RRMAP_FOREACH (entry, &zone->wanted) {
-		const char *obstacle = zone_obstacle(zone, entry->name, KNOT_RRTYPE_PTR);
-		if (obstacle != NULL) {
-			hold(derived, entry->name, hn_records_next(&entry->records, NULL),
-			     obstacle);
-			hn_records_clear(&entry->records);
-		}
-	}
 }
 
 void derived_clear(derived_t *derived)

@@ -48,9 +48,6 @@ typedef struct {
 /*! \brief Fills a zeroed result, which needs derived_clear() even after a failure. */
 int rules_derive(const sources_t *sources, derived_t *out);
 
-/*! \brief Fills the wanted records of a reverse zone: one PTR for each public address in it. */
-void rules_derive_reverse(const hn_home_t *home, derived_t *derived, zone_t *zone);
-
 /*! \brief Is a relative name public, as a whole or in part, by an option or by the owner? */
 bool rules_is_marked(const settings_t *settings, const decisions_t *decisions,
                      const knot_dname_t *name);

@@ -2,7 +2,7 @@
 
 /*!
  * \file
- * \brief What public.c shares with the commands and the warnings. Loop only.
+ * \brief What public.c shares with the planning, the commands and the warnings. Loop only.
  */
 
 #pragma once
@@ -16,6 +16,8 @@ typedef struct {
 	settings_t options;  /*!< This router's. */
 	settings_t settings; /*!< Those that all routers pool. */
 	rrmap_t critical;    /*!< What the owner has added to theirs. */
+	own_addresses_t own; /*!< Of all routers. */
+	bool waits_for_rows; /*!< Another router's are missing, so nothing is added. */
 	derived_t derived;
 	int kernel_error; /*!< Why the kernel's notices do not come. */
 	int offer_error;  /*!< Why the other routers do not get all that they need. */
