@@ -55,7 +55,8 @@ outcome_t away_present(FILE *out, const json_t *request, json_t *result)
 	}
 
 	if (json_is_false(json_object_get(result, "enabled"))) {
-		warning("the option 'away' of mod-homenet is off, so no key has any effect");
+		warning("the option 'away' of mod-homenet is off or waits for a global name, "
+		        "so no key has any effect");
 	}
 	return DONE;
 }

@@ -162,12 +162,7 @@ static const char *fault_of_global_name(knotd_conf_check_args_t *args)
 {
 	const knot_dname_t *global = knotd_conf_check_item(args, MOD_GLOBAL_NAME).single.dname;
 	const knot_dname_t *domain = knotd_conf_check_item(args, MOD_DOMAIN).single.dname;
-	if (global == NULL) {
-		return knotd_conf_check_item(args, MOD_AWAY).single.boolean
-		               ? "option 'away' needs 'global-name'"
-		               : NULL;
-	}
-	return names_are_nested(global, domain)
+	return (global != NULL && names_are_nested(global, domain))
 	               ? "options 'global-name' and 'domain' cannot lie one within the other"
 	               : NULL;
 }

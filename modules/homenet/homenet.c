@@ -203,7 +203,7 @@ static int configure(knotd_mod_t *mod)
 	}
 	agree_on_names();
 
-	public_configure(mod, &config);
+	public_configure(mod, &config, configured.global);
 	hn_namespace_observe(&observer);
 	hn_listen(&home_listener, HN_EVENT_HOME, on_home);
 	operator_follow(&config, control_socket);

@@ -265,8 +265,7 @@ static json_t *reason_outside(const inquiry_t *inquiry, const subject_t *subject
                               const knot_dname_t *global)
 {
 	if (global == NULL) {
-		return json_string("the client is outside, and nothing is public without the "
-		                   "option 'global-name'");
+		return json_string("the client is outside, and nothing is public without a global name");
 	}
 
 	hn_text_t name = hn_name_text(global), inside = hn_name_text(subject->inside);

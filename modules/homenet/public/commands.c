@@ -228,7 +228,7 @@ static bool has_global_name(void)
 {
 	if (hn_home() == NULL || hn_home()->global[0] == 0) {
 		hn_command_fail(HN_FAULT_CONFLICT,
-		                "nothing is public without the option 'global-name'");
+		                "nothing is public without a global name");
 		return false;
 	}
 	return true;

@@ -92,6 +92,25 @@ static void add_signing(json_t *faults, const zone_t *zone)
 	}
 }
 
+/*! \brief Only a notice: at a start, the name comes once mod-homenet-manage has loaded. */
+static void add_idle_options(json_t *faults)
+{
+	const settings_t *options = &public_state.options;
+	const char *idle[] = {
+		(options->marks.names.count > 0) ? "public" : NULL,
+		(options->reverse_count > 0) ? "public-reverse" : NULL,
+		options->away ? "away" : NULL,
+	};
+	for (size_t i = 0; i < HN_COUNT(idle); i++) {
+		if (idle[i] != NULL) {
+			add(faults, LOG_NOTICE,
+			    "option '%s' waits for a global name: "
+			    "set 'global-name', or run 'khomenet global-name set'",
+			    idle[i]);
+		}
+	}
+}
+
 static json_t *present_faults(void)
 {
 	json_t *faults = json_object();
@@ -121,6 +140,9 @@ static json_t *present_faults(void)
 		    knot_strerror(public_state.kernel_error));
 	}
 
+	if (!in_use) {
+		add_idle_options(faults);
+	}
 	for (unsigned i = 0; i < keeper.count; i++) {
 		add_zone(faults, keeper.zones[i]);
 	}

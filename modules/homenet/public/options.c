@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include <jansson.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -17,6 +18,12 @@ typedef struct {
 	settings_t *settings;
 	char fault[512];
 } reader_t;
+
+/*! \brief A mark may end in a global name that comes later, so its text is kept. */
+static struct {
+	knot_dname_storage_t domain;
+	json_t *marks, *critical; // NULL if the option gives the global name.
+} written;
 
 /*! \brief Takes one value, and returns NULL or its fault. */
 typedef const char *(*take_f)(reader_t *reader, const knotd_conf_val_t *value);
@@ -93,14 +100,14 @@ static const struct {
 	const yp_name_t *name;
 	take_f take;
 	size_t limit;
-	bool is_text, needs_global;
+	bool is_text;
 } lists[] = {
-	{ MOD_PUBLIC, take_public, MARKS_MAX, true, true },
-	{ MOD_CRITICAL, take_critical, MARKS_MAX, true, false },
-	{ MOD_PUBLIC_IPV4, take_ipv4, PREFIXES_MAX, false, false },
-	{ MOD_BACKUP, take_backup, PREFIXES_MAX, false, false },
-	{ MOD_PUBLIC_REVERSE, take_reverse, REVERSE_ZONES_MAX, false, true },
-	{ MOD_HOST, take_host, HOSTS_MAX, true, false },
+	{ MOD_PUBLIC, take_public, MARKS_MAX, true },
+	{ MOD_CRITICAL, take_critical, MARKS_MAX, true },
+	{ MOD_PUBLIC_IPV4, take_ipv4, PREFIXES_MAX, false },
+	{ MOD_BACKUP, take_backup, PREFIXES_MAX, false },
+	{ MOD_PUBLIC_REVERSE, take_reverse, REVERSE_ZONES_MAX, false },
+	{ MOD_HOST, take_host, HOSTS_MAX, true },
 };
 
 static void read_list(reader_t *reader, size_t index)
@@ -124,9 +131,6 @@ static void read_list(reader_t *reader, size_t index)
 	if (values.count > lists[index].limit) {
 		snprintf(reader->fault, sizeof(reader->fault),
 		         "option '%s' takes at most %zu values", name, lists[index].limit);
-	} else if (values.count > 0 && lists[index].needs_global && reader->global[0] == 0) {
-		snprintf(reader->fault, sizeof(reader->fault), "option '%s' needs 'global-name'",
-		         name);
 	}
 	knotd_conf_free(&values);
 }
@@ -155,10 +159,52 @@ const char *public_options_check(knotd_conf_check_args_t *args, const knot_dname
 	return (reader.fault[0] != '\0') ? reader.fault : NULL;
 }
 
+static json_t *list_texts(knotd_mod_t *mod, const yp_name_t *option)
+{
+	json_t *texts = json_array();
+	knotd_conf_t values = knotd_conf_mod(mod, option);
+	for (size_t i = 0; i < MIN(values.count, MARKS_MAX); i++) {
+		json_array_append_new(texts, json_string_nocheck(values.multi[i].string));
+	}
+	knotd_conf_free(&values);
+	return texts;
+}
+
 void public_options_read(knotd_mod_t *mod, const knot_dname_t *domain, const knot_dname_t *global,
                          settings_t *settings)
 {
 	reader_t reader = { .mod = mod, .settings = settings };
 	read_lists(&reader, domain, global);
 	settings->ttl = knotd_conf_mod(mod, MOD_PUBLIC_TTL).single.integer;
+
+	public_options_forget();
+	if (global[0] == 0) {
+		hn_name_copy(written.domain, reader.domain);
+		written.marks = list_texts(mod, MOD_PUBLIC);
+		written.critical = list_texts(mod, MOD_CRITICAL);
+	}
+}
+
+static void read_again(rrmap_t *marks, const json_t *texts, const knot_dname_t *global)
+{
+	if (texts != NULL) {
+		rrmap_clear(marks);
+	}
+	for (size_t i = 0; i < json_array_size(texts); i++) {
+		settings_add_mark(marks, json_string_value(json_array_get(texts, i)), written.domain,
+		                  global);
+	}
+}
+
+void public_options_follow(settings_t *settings, const knot_dname_t *global)
+{
+	read_again(&settings->marks, written.marks, global);
+	read_again(&settings->critical, written.critical, global);
+}
+
+void public_options_forget(void)
+{
+	json_decref(written.marks);
+	json_decref(written.critical);
+	written.marks = written.critical = NULL;
 }

@@ -38,3 +38,8 @@ const char *public_options_check(knotd_conf_check_args_t *args, const knot_dname
 /*! \brief Fills empty settings. Values that the check would refuse are left out. */
 void public_options_read(knotd_mod_t *mod, const knot_dname_t *domain, const knot_dname_t *global,
                          settings_t *settings);
+
+/*! \brief Reads the marks anew for a global name that the option has not given. */
+void public_options_follow(settings_t *settings, const knot_dname_t *global);
+
+void public_options_forget(void);

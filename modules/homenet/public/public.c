@@ -243,11 +243,11 @@ void public_load(const char *storage)
 	keeper_load(storage);
 }
 
-void public_configure(knotd_mod_t *mod, const config_t *config)
+void public_configure(knotd_mod_t *mod, const config_t *config, const knot_dname_t *global)
 {
 	settings_clear(&public_state.options);
 	public_state.config = config;
-	public_options_read(mod, config->domain, config->global, &public_state.options);
+	public_options_read(mod, config->domain, global, &public_state.options);
 	public_state.options.away = config->away;
 
 	char *socket_path = config_control_socket(mod);
@@ -262,8 +262,9 @@ void public_follow_names(void)
 {
 	forget_derived();
 	keeper_release();
+	public_options_follow(&public_state.options, public_state.config->global);
 	pool_settings(&public_state.settings, &public_state.options);
-	away_enable(public_state.settings.away);
+	away_enable(public_state.settings.away && public_state.config->global[0] != 0);
 	if (public_state.config->global[0] != 0) {
 		follow();
 	} else {
@@ -278,6 +279,7 @@ void public_stop(void)
 	stop_following();
 	keeper_stop();
 	forget_derived();
+	public_options_forget();
 	settings_clear(&public_state.options);
 }
 

@@ -22,8 +22,8 @@ bool public_owns(const knot_dname_t *owner, const hn_rr_t *rr);
 /*! \brief Reads the stored files. Waits, so for the module's load, before it is configured. */
 void public_load(const char *storage);
 
-/*! \brief Applies the options. \a config has to last. */
-void public_configure(knotd_mod_t *mod, const config_t *config);
+/*! \brief Applies the options. \a config has to last; \a global is the option's, or the root. */
+void public_configure(knotd_mod_t *mod, const config_t *config, const knot_dname_t *global);
 
 /*! \brief The routers have agreed on another domain or global name, which the config_t has now. */
 void public_follow_names(void);
