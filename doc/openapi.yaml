@@ -259,6 +259,10 @@ paths:
     post:
       operationId: setGlobalName
       summary: Sets the global name, or registers one with a provider.
+      description: >-
+        400 if the provider refuses the token or the name's form; 409 if the name is taken there, or
+        clashes with knotd's configuration; 502 if the provider cannot be reached, fails or gives a
+        useless reply; 504 if it does not reply within 6 s.
       requestBody:
         required: true
         content: {application/json: {schema: {$ref: "#/components/schemas/NewGlobalName"}}}
@@ -319,7 +323,8 @@ components:
         400, a wrong request; 401, no valid token or session; 403, another site or a read-only token;
         404, no such path or name; 405, another method; 409, the present state forbids it; 413, a
         body over 16 KiB; 415, not JSON; 421, a foreign Host; 429, too many wrong tokens; 500, the
-        router has failed; 501, the module is not loaded; 503, too many streams; 504, no result in 10 s.
+        router has failed; 501, the module is not loaded; 502, the provider has failed; 503, too many
+        streams; 504, no result in time.
       content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
     Events:
       description: Server-sent events `names`, `attention` and `status`, each with the data `{}`.

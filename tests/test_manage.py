@@ -113,6 +113,7 @@ forward-addr: 192.0.2.53
     assert api.ok("DELETE", "names/lamp/away")["action"] == "revoked"
 
     api.fails(409, "comes from the option", "DELETE", "global-name")
+    api.fails(409, "sets another name", "POST", "global-name", {"name": "example.net"})
     check_owners_routes(world, api)
     check_metrics(world, api)
 
@@ -141,7 +142,7 @@ def test_global_name(play):
     assert api.ok("GET", "global-name")["name"] is None
     api.fails(409, "nothing is public", "GET", "public")
     api.fails(400, "not a valid global name", "POST", "global-name", {"name": "a b"})
-    api.fails(500, "did not register", "POST", "global-name",
+    api.fails(502, "did not register", "POST", "global-name",
               {"provider": "https://127.0.0.1:4443", "token": "unheard"})
 
     # This reloads the modules while the request waits.

@@ -38,6 +38,7 @@ typedef enum {
 	HN_FAULT_SERVER,   /*!< The disk, memory or another machine has failed. */
 	HN_FAULT_UNKNOWN,  /*!< No module offers the command. */
 	HN_FAULT_TIMEOUT,
+	HN_FAULT_REMOTE, /*!< A server that was asked has failed. */
 } hn_fault_t;
 
 /*! \brief Like hn_command_error(), with another cause than the request. */

@@ -148,6 +148,7 @@ static void perform(hn_task_t *task)
 	fetch_t *fetch = caa_container_of(task, fetch_t, task);
 	fetch_reply_t *reply = &fetch->reply;
 	if (!open_library()) {
+		reply->unsent = true;
 		explain(reply, "libcurl is not installed");
 		return;
 	}
@@ -163,8 +164,11 @@ static void perform(hn_task_t *task)
 	long status = 0;
 	if (easy == NULL || curl.easy_getinfo(easy, CURLINFO_RESPONSE_CODE, &status) != CURLE_OK ||
 	    status < 200) {
+		reply->unsent = code == CURLE_FAILED_INIT;
+		reply->timed_out = code == CURLE_OPERATION_TIMEDOUT;
+
 		// These details tell how long it took, so that one outage would look like many.
-		bool timed = code == CURLE_COULDNT_CONNECT || code == CURLE_OPERATION_TIMEDOUT;
+		bool timed = code == CURLE_COULDNT_CONNECT || reply->timed_out;
 		explain(reply, (detail[0] != '\0' && !timed) ? detail : curl.easy_strerror(code));
 	} else {
 		reply->status = status;

@@ -28,6 +28,8 @@ typedef struct {
 
 typedef struct {
 	unsigned status; /*!< 0 if no reply came. */
+	bool unsent;     /*!< The fault is ours: libcurl is missing, or cannot start. */
+	bool timed_out;
 	json_t *body;    /*!< NULL unless it is JSON. Freed after the callback. */
 	char error[320]; /*!< Safe to show. Empty if and only if the status is 2xx. */
 } fetch_reply_t;

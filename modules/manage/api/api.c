@@ -24,6 +24,7 @@ static const unsigned fault_statuses[] = {
 	[HN_FAULT_SERVER] = MHD_HTTP_INTERNAL_SERVER_ERROR,
 	[HN_FAULT_UNKNOWN] = MHD_HTTP_NOT_IMPLEMENTED,
 	[HN_FAULT_TIMEOUT] = MHD_HTTP_GATEWAY_TIMEOUT,
+	[HN_FAULT_REMOTE] = MHD_HTTP_BAD_GATEWAY,
 };
 
 static aliases_t aliases;

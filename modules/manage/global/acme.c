@@ -38,6 +38,7 @@ static struct {
 	char directory[FETCH_URL_MAX + 1], command_socket[PATH_MAX];
 	order_t order; // With no name, nothing is wanted.
 	errand_t *errand;
+	bool overtaken; // The order under way began before the cause of its failure was mended.
 	bool looked; // For a stored certificate.
 	hn_credentials_t *credentials;
 	time_t start, end;
@@ -78,7 +79,7 @@ static void note_failure(const char *reason)
 	         state.order.name.text, reason);
 	hn_log(&manage_module, LOG_ERR, "%s", state.failure);
 	state.retry_gap = MIN(MAX(2 * state.retry_gap, RETRY_FIRST), RETRY_LAST);
-	state.not_before = hn_now() + state.retry_gap;
+	state.not_before = state.overtaken ? 0 : hn_now() + state.retry_gap;
 }
 
 static void note_outcome(const errand_t *errand)
@@ -147,6 +148,7 @@ static void on_issued(hn_task_t *task)
 
 static void start_errand(bool issues)
 {
+	state.overtaken = false;
 	errand_t *errand = calloc(1, sizeof(*errand));
 	if (errand != NULL) {
 		errand->order = state.order;
@@ -238,6 +240,14 @@ const char *acme_failure(void)
 	return (state.failure[0] != '\0') ? state.failure : NULL;
 }
 
+void acme_retry(void)
+{
+	state.overtaken = state.errand != NULL;
+	if (state.retry_gap > 0) {
+		state.not_before = 0;
+	}
+}
+
 void acme_start(const char *directory, const char *command_socket)
 {
 	snprintf(state.directory, sizeof(state.directory), "%s",
@@ -246,9 +256,7 @@ void acme_start(const char *directory, const char *command_socket)
 	hn_listen(&state.listener, HN_EVENT_CLOCK_STEP, acme_review);
 
 	// A reload is how the owner says that the cause is mended.
-	if (state.retry_gap > 0) {
-		state.not_before = 0;
-	}
+	acme_retry();
 }
 
 void acme_stop(void)

@@ -17,6 +17,9 @@ void acme_stop(void);
 /*! \brief Follows the name, its zone, the server's port and its other certificate. */
 void acme_review(void);
 
+/*! \brief Skips the wait after a failure, also after that of the order which is under way. */
+void acme_retry(void);
+
 /*! \brief The name and the end of the certificate in use, or null. */
 json_t *acme_json(void);
 

@@ -20,6 +20,7 @@ static struct {
 	hn_time_t first_run; // Tells its request from an equal one of another client.
 	bool running;
 	hn_time_t last_heard;
+	hn_fault_t fault;
 	char failure[512];
 } change;
 
@@ -119,13 +120,16 @@ static json_t *run_show(void)
 	                                                              : describe();
 }
 
-static void conclude(const char *failure)
+static void conclude(hn_fault_t fault, const char *failure)
 {
 	change.running = false;
 	change.last_heard = hn_now();
 	// A name that was granted is not released: the token may have had it before.
 	if (failure != NULL) {
 		snprintf(change.failure, sizeof(change.failure), "%s", failure);
+		change.fault = fault;
+	} else {
+		acme_retry();
 	}
 	command_wake();
 }
@@ -148,13 +152,11 @@ static const char *obstacle(const host_name_t *name)
 	return NULL;
 }
 
-static void on_granted(const decision_t *granted, const char *failure)
+static void on_granted(const decision_t *granted)
 {
-	if (granted != NULL) {
-		failure = obstacle(&granted->name);
-	}
+	const char *failure = obstacle(&granted->name);
 	if (failure != NULL) {
-		conclude(failure);
+		conclude(HN_FAULT_CONFLICT, failure);
 	} else {
 		steward_propose(granted, conclude);
 	}
@@ -169,7 +171,7 @@ static bool read_name(decision_t *draft, const json_t *name)
 	if (fault != NULL) {
 		hn_command_error("not a valid global name: %s", fault);
 	} else if ((fault = obstacle(&draft->name)) != NULL) {
-		hn_command_error("%s", fault);
+		hn_command_fail(HN_FAULT_CONFLICT, "%s", fault);
 	}
 	return fault == NULL;
 }
@@ -195,7 +197,7 @@ static json_t *begin(const json_t *request, const decision_t *draft)
 	change.running = true;
 	change.failure[0] = '\0';
 	if (decision_is_registered(draft)) {
-		provider_register(draft, on_granted);
+		provider_register(draft, on_granted, conclude);
 	} else {
 		steward_propose(draft, conclude);
 	}
@@ -241,7 +243,7 @@ static json_t *collect(void)
 	change.request = NULL;
 	command_wake();
 	return (change.failure[0] != '\0')
-	               ? hn_command_fail(HN_FAULT_SERVER, "%s; nothing has changed", change.failure)
+	               ? hn_command_fail(change.fault, "%s; nothing has changed", change.failure)
 	               : describe();
 }
 

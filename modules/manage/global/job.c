@@ -159,10 +159,11 @@ static void follow_decision(talk_t *talk, job_t *job)
 	}
 }
 
-static void check_proposal(talk_t *talk, const job_t *job)
+static void check_proposal(talk_t *talk, job_t *job)
 {
-	if (decision_is_registered(&job->decision) &&
-	    setup_owner(talk, &job->decision.name) == ZONE_OPERATORS) {
+	job->clashes = decision_is_registered(&job->decision) &&
+	               setup_owner(talk, &job->decision.name) == ZONE_OPERATORS;
+	if (job->clashes) {
 		talk_fail(talk, "knotd's configuration has a zone %s of yours; remove it first",
 		          job->decision.name.text);
 	}

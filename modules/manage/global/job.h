@@ -34,6 +34,7 @@ typedef struct {
 
 	/* How it went. */
 	bool stored, refused;
+	bool clashes;      /*!< The proposal's zone is one of the operator's. */
 	char failure[256]; /*!< Or empty. */
 	apex_t apex;
 } job_t;

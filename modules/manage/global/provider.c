@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include <microhttpd.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -26,7 +27,8 @@ static struct {
 	void (*progressed)(void);
 	fetch_t *registering, *delegating, *releasing;
 	decision_t draft;
-	void (*granted)(const decision_t *granted, const char *failure);
+	void (*granted)(const decision_t *decision);
+	void (*failed)(hn_fault_t fault, const char *failure);
 	json_t *told; // The last request to delegate, and our addresses at that time.
 	bool delegated;
 	hn_time_t due, retry_gap;
@@ -70,12 +72,27 @@ static failure_t explain(const char *attempt, const fetch_reply_t *reply)
 	return failure;
 }
 
+/*! \brief A token that the provider refuses is a wrong request to us, and no failed login. */
+static hn_fault_t fault_of(const fetch_reply_t *reply)
+{
+	switch (reply->status) {
+	case MHD_HTTP_BAD_REQUEST:
+	case MHD_HTTP_UNAUTHORIZED:
+	case MHD_HTTP_FORBIDDEN:
+		return HN_FAULT_REQUEST;
+	case MHD_HTTP_CONFLICT:
+		return HN_FAULT_CONFLICT;
+	default:
+		return reply->unsent ? HN_FAULT_SERVER : reply->timed_out ? HN_FAULT_TIMEOUT : HN_FAULT_REMOTE;
+	}
+}
+
 static void on_registered(void *context, const fetch_reply_t *reply)
 {
 	state.registering = NULL;
 	host_name_t asked = state.draft.name;
 	if (reply->error[0] != '\0') {
-		state.granted(NULL, explain("register the name", reply).text);
+		state.failed(fault_of(reply), explain("register the name", reply).text);
 		return;
 	}
 
@@ -88,20 +105,21 @@ static void on_registered(void *context, const fetch_reply_t *reply)
 		failure_t failure;
 		snprintf(failure.text, sizeof(failure.text),
 		         "the provider's reply is of no use: %s", fault);
-		state.granted(NULL, failure.text);
+		state.failed(HN_FAULT_REMOTE, failure.text);
 	} else {
-		state.granted(&state.draft, NULL);
+		state.granted(&state.draft);
 	}
 }
 
-void provider_register(const decision_t *draft,
-                       void (*done)(const decision_t *granted, const char *failure))
+void provider_register(const decision_t *draft, void (*granted)(const decision_t *decision),
+                       void (*failed)(hn_fault_t fault, const char *failure))
 {
 	state.draft = *draft;
-	state.granted = done;
+	state.granted = granted;
+	state.failed = failed;
 	state.registering = post(draft, "register", json_object(), REGISTER_TIMEOUT, on_registered);
 	if (state.registering == NULL) {
-		done(NULL, "too many requests are under way");
+		failed(HN_FAULT_SERVER, "too many requests are under way");
 	}
 }
 

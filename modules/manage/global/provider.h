@@ -7,6 +7,7 @@
 
 #pragma once
 
+#include "common/glue/command.h"
 #include "modules/manage/global/decision.h"
 
 /*! \brief \a progressed is called after each reply. */
@@ -17,10 +18,10 @@ void provider_stop(void);
 /*!
  * \brief Asks for the name of a draft that has an account, or with none for any. One at a time.
  *
- * \param done  Gets the completed draft, or else why there is none.
+ * Either \a granted gets the completed draft, or \a failed why there is none.
  */
-void provider_register(const decision_t *draft,
-                       void (*done)(const decision_t *granted, const char *failure));
+void provider_register(const decision_t *draft, void (*granted)(const decision_t *decision),
+                       void (*failed)(hn_fault_t fault, const char *failure));
 
 /*! \brief Gives up a registration, unless there is none or \a kept needs it. Tries once. */
 void provider_release(const decision_t *given_up, const decision_t *kept);

@@ -33,7 +33,7 @@ static struct {
 	unsigned failures;
 	hn_time_t failing_since, retry_at;
 	decision_t proposal;
-	void (*decided)(const char *failure); // NULL unless there is a proposal.
+	decided_f decided; // NULL unless there is a proposal.
 	char challenge[CHALLENGE_LENGTH + 1];
 	json_t *challenges; // For each owner, the TXT that it should have; "" for none.
 	hn_timer_t review;
@@ -215,14 +215,14 @@ static void note_failure(const char *failure, hn_time_t tolerated)
 	}
 }
 
-static void conclude_proposal(const char *failure)
+static void conclude_proposal(hn_fault_t fault, const char *failure)
 {
-	void (*decided)(const char *failure) = state.decided;
+	decided_f decided = state.decided;
 	state.decided = NULL;
 	if (failure == NULL) {
 		put_in_force(&state.proposal);
 	}
-	decided(failure);
+	decided(fault, failure);
 }
 
 static void adopt_apex(job_t *job)
@@ -257,7 +257,8 @@ static void finish_job(hn_task_t *task)
 	bool counts = steward.module != NULL && strcmp(job->storage, steward.storage) == 0;
 	state.job = NULL;
 	if (job->proposes && state.decided != NULL) {
-		conclude_proposal(!counts       ? "the storage folder has changed"
+		conclude_proposal(job->clashes ? HN_FAULT_CONFLICT : HN_FAULT_SERVER,
+!counts       ? "the storage folder has changed"
 		                  : job->stored ? NULL
 		                                : job->failure);
 	} else if (counts && !job->proposes) {
@@ -311,7 +312,7 @@ static void advance(void)
 	int ret;
 	if (state.decided != NULL) {
 		if ((ret = start_job(true)) != KNOT_EOK) {
-			conclude_proposal(knot_strerror(ret));
+			conclude_proposal(HN_FAULT_SERVER, knot_strerror(ret));
 		}
 	} else if (steward.decision.decided == 0 && steward.zone.text[0] == '\0') {
 		state.outdated = false;
@@ -336,7 +337,7 @@ static void review(hn_timer_t *timer)
 	state.progressed();
 }
 
-void steward_propose(const decision_t *decision, void (*done)(const char *failure))
+void steward_propose(const decision_t *decision, decided_f done)
 {
 	state.proposal = *decision;
 	state.proposal.decided = hn_logical_next();

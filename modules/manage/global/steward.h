@@ -7,6 +7,7 @@
 
 #pragma once
 
+#include "common/glue/command.h"
 #include "common/glue/module.h"
 #include "modules/manage/global/job.h"
 
@@ -38,8 +39,11 @@ void steward_refresh(void);
 /*! \brief Is knotd still being made to follow? Not once there is a failure to show. */
 bool steward_is_busy(void);
 
-/*! \brief Stores a decision and then puts it in force, one at a time. \a failure may be NULL. */
-void steward_propose(const decision_t *decision, void (*done)(const char *failure));
+/*! \brief \a failure is NULL for a success, and then \a fault means nothing. */
+typedef void (*decided_f)(hn_fault_t fault, const char *failure);
+
+/*! \brief Stores a decision and then puts it in force, one at a time. */
+void steward_propose(const decision_t *decision, decided_f done);
 
 /*! \brief Sets the ACME challenge for this router's name; "" for none. */
 void steward_challenge(const char *text);
