@@ -520,8 +520,8 @@ components:
         devices: {type: array, items: {$ref: "#/components/schemas/Device"}}
     Device:
       type: object
-      required: [name, names, added, addresses, mac, link, sources, state, expires_in, pinned,
-                 public, critical, services]
+      required: [name, names, added, addresses, mac, link, link_number, sources, state, expires_in,
+                 pinned, public, critical, services]
       properties:
         name: {type: string}
         names: {$ref: "#/components/schemas/Strings"}
@@ -529,6 +529,7 @@ components:
         addresses: {$ref: "#/components/schemas/Strings"}
         mac: {type: [string, "null"]}
         link: {type: [string, "null"]}
+        link_number: {type: [integer, "null"], description: "Tells links of one name apart."}
         sources: {$ref: "#/components/schemas/Strings"}
         state: {enum: [awake, asleep, gone]}
         expires_in: {type: [integer, "null"], description: "Seconds."}
@@ -566,6 +567,7 @@ components:
         kind: {enum: [conflict, public-request, key, upstream, secondary, warning]}
         name: {type: [string, "null"]}
         text: {type: string}
+        loser: {type: [string, "null"], description: "Of a conflict: the name that the other device has."}
     Names: {type: array, items: {$ref: "#/components/schemas/Claim"}}
     Claim:
       type: object
@@ -602,13 +604,14 @@ components:
         device: {$ref: "#/components/schemas/Strings"}
     Public:
       type: object
-      required: [zones, records, held, requests, decisions, warnings]
+      required: [zones, records, held, requests, decisions, resolvers, warnings]
       properties:
         zones: {type: array, items: {$ref: "#/components/schemas/PublicZone"}}
         records: {type: array, items: {$ref: "#/components/schemas/PublicRecord"}}
         held: {type: array, items: {$ref: "#/components/schemas/PublicRecord"}}
         requests: {type: array, items: {$ref: "#/components/schemas/PublicRequest"}}
         decisions: {type: array, items: {$ref: "#/components/schemas/Decision"}}
+        resolvers: {$ref: "#/components/schemas/Strings", description: "The routers' unguessable names."}
         warnings: {$ref: "#/components/schemas/Strings"}
     PublicZone:
       type: object
@@ -628,6 +631,8 @@ components:
         data: {type: [string, "null"]}
         ttl: {type: integer}
         reason: {type: string, description: "Why it is held back."}
+        remedy: {enum: [approve-address, approve-device, approve-name, make-critical],
+                 description: "The decision that lifts that reason, if there is one."}
     PublicRequest:
       type: object
       required: [name, link, device]
@@ -718,10 +723,12 @@ components:
         type: {type: [string, "null"]}
         data: {type: [string, "null"]}
         reason: {type: string}
+        remedy: {type: string, description: "As in PublicRecord."}
     Outcome:
       type: object
-      required: [state, reason]
+      required: [state, reason, link_number]
       properties:
+        link_number: {type: [integer, "null"]}
         state: {type: string}
         reason: {type: string}
     Viewer:

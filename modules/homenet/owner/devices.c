@@ -162,14 +162,15 @@ static json_t *describe(const member_t *members, size_t count)
 	json_t *link = (summary.link != HN_NO_LINK)
 	                       ? json_string(hn_link_title(&hn_home()->links[summary.link]).text)
 	                       : NULL;
+	json_t *number = (summary.link != HN_NO_LINK) ? json_integer(summary.link + 1) : NULL;
 	json_t *expires = (summary.expires > hn_now() && !summary.pinned)
 	                          ? json_integer((summary.expires - hn_now()) / HN_SECOND)
 	                          : NULL;
 	json_t *names = listed(summary.names);
-	return json_pack("{sO so so so so so? so ss so? sb sb sb so}", "name",
+	return json_pack("{sO so so so so so? so? so ss so? sb sb sb so}", "name",
 	                 json_array_get(names, 0), "names", names, "added", listed(summary.added),
 	                 "addresses", listed(summary.addresses), "mac", report_mac(summary.mac),
-	                 "link", link, "sources", listed(summary.sources), "state", state,
+	                 "link", link, "link_number", number, "sources", listed(summary.sources), "state", state,
 	                 "expires_in", expires, "pinned", summary.pinned, "public", summary.public,
 	                 "critical", summary.critical, "services", listed(summary.services));
 }

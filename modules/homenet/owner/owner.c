@@ -41,6 +41,11 @@ static void add_conflict(hn_attention_t *attention, const hn_node_t *node)
 	                 "%s is taken, so another device that wants it is %s%s", name.text,
 	                 is_served ? "served as " : "not served",
 	                 is_served ? hn_name_text(numbered).text : "");
+
+	json_t *id = json_sprintf("conflict:%s", name.text);
+	json_object_set_new(json_object_get(attention->by_id[HN_ATTENTION_CONFLICT], json_string_value(id)), "loser",
+	                    is_served ? json_string(hn_name_text(numbered).text) : json_null());
+	json_decref(id);
 }
 
 static void add_troubles(hn_attention_t *attention, const hn_home_t *home)

@@ -164,7 +164,8 @@ static void add_claim(inquiry_t *inquiry, const hn_claim_t *claim, const char *s
                       const char *reason)
 {
 	json_t *entry = report_claim(inquiry->home, claim);
-	json_object_update_new(entry, json_pack("{ss ss}", "state", state, "reason", reason));
+	json_t *number = (claim->link != HN_NO_LINK) ? json_integer(claim->link + 1) : NULL;
+	json_object_update_new(entry, json_pack("{ss ss so?}", "state", state, "reason", reason, "link_number", number));
 	if (claim->expired) {
 		json_object_set_new(entry, "expires", json_integer(0));
 	}

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "modules/homenet/public/addresses.h"
+#include "modules/homenet/public/held.h"
 
 // Nothing tells a prefix's provider. Registries give a provider a /32 or more.
 #define PROVIDER_LENGTH 32
@@ -53,7 +54,7 @@ const char *address_obstacle(const address_rules_t *rules, const hn_addr_t *addr
 	} else if (addr->size == HN_IPV4_SIZE && !prefixes_have(&rules->settings->ipv4, addr)) {
 		return "not in 'public-ipv4'";
 	} else if (!critical && prefixes_have(&rules->settings->backup, addr)) {
-		return "in a backup prefix, and the name is not critical";
+		return HELD_BACKUP;
 	} else if (hn_home_retired(rules->home, addr) || (subnet != NULL && subnet->deprecated)) {
 		return "its prefix is deprecated or gone";
 	} else if (subnet != NULL && is_outlived(rules, subnet)) {

@@ -9,6 +9,7 @@
 #include "modules/homenet/public/commands.h"
 #include "modules/homenet/public/election.h"
 #include "modules/homenet/public/faults.h"
+#include "modules/homenet/public/held.h"
 #include "modules/homenet/public/holders.h"
 #include "modules/homenet/public/rdata.h"
 #include "modules/homenet/public/state.h"
@@ -124,11 +125,7 @@ static json_t *report_held(void)
 		RRMAP_FOREACH (entry, &zone->wanted) {
 			HN_RR_FOREACH (rr, &entry->records) {
 				if (rrmap_find(&zone->seen.records, entry->name, rr) == NULL) {
-					json_t *record = rdata_report(entry->name, rr);
-					json_object_set_new(
-						record, "reason",
-						json_string("not written into the zone yet"));
-					json_array_append_new(held, record);
+					held_add(held, entry->name, rr, "not written into the zone yet");
 				}
 			}
 		}
@@ -189,7 +186,7 @@ static void add_request(json_t *requests, const hn_home_t *home, const hn_claim_
 		json_array_append_new(requests, json_pack("{ss ss? so}", "name",
 		                                          hn_name_text(name).text, "link",
 		                                          (claim->link != HN_NO_LINK)
-		                                                  ? home->links[claim->link].name
+		                                                  ? hn_link_title(&home->links[claim->link]).text
 		                                                  : NULL,
 		                                          "device", device_json(&device)));
 	}
@@ -222,6 +219,18 @@ static json_t *report_decision(const hn_home_t *home, const decision_t *decision
 		json_object_set_new(report, "name", json_string(hn_name_text(name).text));
 	}
 	return report;
+}
+
+static json_t *report_resolvers(const hn_home_t *home)
+{
+	json_t *names = json_array();
+	for (unsigned i = 0; i <= home->peer_count; i++) {
+		const knot_dname_t *name = (i > 0) ? home->peers[i - 1].resolver : home->resolver;
+		if (name[0] != 0) {
+			json_array_append_new(names, json_string(hn_name_text(name).text));
+		}
+	}
+	return names;
 }
 
 static bool has_global_name(void)
@@ -264,9 +273,9 @@ static json_t *run_public(const json_t *request)
 	DECISIONS_FOREACH (decision, &keeper.decisions) {
 		json_array_append_new(decisions, report_decision(home, decision));
 	}
-	return json_pack("{so so so so so so}", "zones", sorted(zones), "records", report_records(),
+	return json_pack("{so so so so so so so}", "zones", sorted(zones), "records", report_records(),
 	                 "held", report_held(), "requests", commands_requests(home), "decisions",
-	                 sorted(decisions), "warnings", faults_list());
+	                 sorted(decisions), "resolvers", report_resolvers(home), "warnings", faults_list());
 }
 
 /*! \brief On failure, sets the command's error. */

@@ -3,6 +3,7 @@
 #include "modules/homenet/public/holders.h"
 #include "common/names/name.h"
 #include "common/names/policy.h"
+#include "modules/homenet/public/held.h"
 
 static void add(holders_t *holders, const hn_home_t *home, const hn_claim_t *claim)
 {
@@ -87,7 +88,7 @@ static const char *obstacle_of(const hn_claim_t *claim, const decisions_t *decis
 	} else if (decisions->error != KNOT_EOK) {
 		return "the stored decisions cannot be read";
 	} else if (is_isolated(claim) && (decision == NULL || !decision->isolated)) {
-		return "its device is on an isolated link and needs approval";
+		return HELD_ISOLATED;
 	} else if (decision == NULL) {
 		return "there is no room to remember its device";
 	}
@@ -98,7 +99,7 @@ static const char *obstacle_of(const hn_claim_t *claim, const decisions_t *decis
 	} else if (device_is_vague(&seen) && !device_is_vague(&decision->device)) {
 		return vouched_for ? NULL : "its device has not been recognised yet";
 	}
-	return "another device held the name, so this one needs approval";
+	return HELD_OTHER_DEVICE;
 }
 
 void holders_judge(const holders_t *holders, decisions_t *decisions, const knot_dname_t *name,

@@ -109,7 +109,7 @@ static const char *claimed_address_obstacle(context_t *context, const subject_t 
 	return (hn_addr_equal(&part, &eui64) || decision_find_part(subject->decision, addr) >= 0 ||
 	        is_announced(context, claim, addr))
 	               ? NULL
-	               : "may be a temporary address, and needs approval";
+	               : HELD_TEMPORARY;
 }
 
 /*! \brief \a claim is NULL for a record that is carried over. */
@@ -449,7 +449,7 @@ static void hold_revoked(context_t *context)
 		subject_t subject;
 		if (subject_init(context, &subject, mark->name) && subject.decision != NULL &&
 		    subject.decision->revoked) {
-			held_add(context->out->held, subject.outside, NULL, "revoked");
+			held_add(context->out->held, subject.outside, NULL, HELD_REVOKED);
 		}
 	}
 }

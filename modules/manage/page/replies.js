@@ -18,6 +18,7 @@
  * @property {string[]} addresses
  * @property {string | null} mac
  * @property {string | null} link
+ * @property {number | null} link_number
  * @property {string[]} sources
  * @property {"awake" | "asleep" | "gone"} state
  * @property {number | null} expires_in
@@ -31,7 +32,7 @@
  * @typedef {object} Claim
  * @property {string} name
  * @property {string} source
- * @property {string | null} link
+ * @property {number | null} link_number
  * @property {string | null} mac
  * @property {string} state
  * @property {string} reason
@@ -56,7 +57,15 @@
  * @property {{prefix: string, deprecated: boolean}[]} prefixes
  */
 
-/** @typedef {{id: string, kind: string, name: string | null, text: string}} Item */
+/**
+ * @typedef {object} Item
+ * @property {string} id
+ * @property {string} kind
+ * @property {string | null} name
+ * @property {string} text
+ * @property {string | null} [loser]
+ */
+
 /** @typedef {{id: string, name: string | null, self: boolean, reachable: boolean}} Router */
 /** @typedef {{address: string, state: string, transport: string}} Upstream */
 
@@ -70,7 +79,14 @@
  * }} modules
  */
 
-/** @typedef {{name: string, type: string | null, data: string | null, reason?: string}} Entry */
+/**
+ * @typedef {object} Entry
+ * @property {string} name
+ * @property {string | null} type
+ * @property {string | null} data
+ * @property {string} [reason]
+ * @property {"approve-address" | "approve-device" | "approve-name" | "make-critical"} [remedy]
+ */
 
 /**
  * @typedef {object} Public
@@ -78,6 +94,7 @@
  * @property {Entry[]} records
  * @property {Entry[]} held
  * @property {{name: string, approved: boolean, revoked: boolean}[]} decisions
+ * @property {string[]} resolvers
  * @property {string[]} warnings
  */
 
@@ -86,7 +103,7 @@
  * @property {Status} status
  * @property {{devices: Device[]}} devices
  * @property {{items: Item[]}} attention
- * @property {{renames: {name: string, own: string}[]}} renames
+ * @property {{renames: {name: string, own: string, state: string}[]}} renames
  * @property {Public} public
  * @property {{enabled: boolean, keys: {name: string, fingerprint: string}[]}} away
  * @property {GlobalName} global-name

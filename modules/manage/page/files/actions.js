@@ -3,7 +3,7 @@
 
 import { call, namePath } from "./api.js";
 import { ask, perform } from "./dialog.js";
-import { home, short } from "./store.js";
+import { devices, home, refresh, short } from "./store.js";
 import { undotted } from "./text.js";
 
 const OUTCOMES = {
@@ -14,18 +14,28 @@ const OUTCOMES = {
 };
 
 /**
+ * That fails for the names which never had the flag, so the device's new state decides.
+ * @param {string[]} names
+ * @param {"public" | "critical"} flag
+ */
+async function clearAll(names, flag) {
+  const failures = await Promise.all(names.map((name) =>
+    call("DELETE", namePath(name, flag)).then(() => "", (error) => error.message)));
+  await refresh(["devices"]);
+  if (failures.some(Boolean) && devices().some((each) => each.name === names[0] && each[flag])) {
+    throw new Error([...new Set(failures.filter(Boolean))].join("; "));
+  }
+}
+
+/**
  * @param {string} name
  * @param {keyof OUTCOMES} flag
  * @param {boolean} on
- * @param {string[]} others Further names, for which the same is done.
+ * @param {string[]} others The device's further names, which lose the flag too.
  */
 export function setFlag(name, flag, on, others = []) {
-  const requests = [name, ...others].map((each) =>
-    call(on ? "POST" : "DELETE", namePath(each, flag)));
-  // Clearing "critical" fails for those names that never were.
-  const done = Promise.allSettled(requests).then((results) =>
-    flag === "critical" && results.some(({ status }) => status === "fulfilled")
-      ? [] : Promise.all(requests));
+  const done = (others.length > 0 && !on && flag !== "pin" && flag !== "away")
+    ? clearAll([name, ...others], flag) : call(on ? "POST" : "DELETE", namePath(name, flag));
   return perform(done, `${short(name)} ${OUTCOMES[flag][on ? 0 : 1]}.`);
 }
 

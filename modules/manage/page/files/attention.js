@@ -11,11 +11,10 @@ const PRIMARY = { class: "primary" };
 /**
  * Renaming the winner would settle nothing, as it keeps its own name too.
  * @param {string} name
- * @param {string} text
+ * @param {string} loser
  */
-function conflictButtons(name, text) {
-  const [, loser] = text.match(/ served as (\S+)$/) || [];
-  const canRename = loser && !/\._(tcp|udp)\./.test(loser);
+function conflictButtons(name, loser) {
+  const canRename = loser !== "" && !/\._(tcp|udp)\./.test(loser);
   return [
     button("Who claims it?", `claims ${name}`, () => showClaims(name)),
     canRename && button(`Rename ${short(loser)}`, `rename ${loser}`, () => rename(loser), PRIMARY),
@@ -23,7 +22,7 @@ function conflictButtons(name, text) {
 }
 
 /**
- * @typedef {(name: string, text: string) => import("./dom.js").Child[]} Buttons
+ * @typedef {(name: string, loser: string) => import("./dom.js").Child[]} Buttons
  * @type {Record<string, {title: string, buttons: Buttons}>}
  */
 const KINDS = {
@@ -54,11 +53,11 @@ const KINDS = {
 };
 
 /** @param {import("../replies.js").Item} item */
-function buildItem({ kind, name, text }) {
+function buildItem({ kind, name, text, loser }) {
   const { title, buttons } = KINDS[kind] || KINDS.warning;
   return el("li", { class: "item line" },
     el("div", { class: "grow" }, el("h2", {}, title), el("p", { class: "muted" }, text)),
-    el("div", { class: "buttons" }, ...buttons(name || "", text)));
+    el("div", { class: "buttons" }, ...buttons(name || "", loser || "")));
 }
 
 export function items() {

@@ -80,7 +80,7 @@ function show(device) {
   sync(byId("details-body"), [{
     device: { ...device, expires_in: null },
     left: device.expires_in === null ? null : duration(device.expires_in),
-    renamed: renames.some((each) => each.name === device.name),
+    renamed: renames.some((each) => each.name === device.name && each.state !== "overruled"),
   }], (details) => el("div", { class: "stack" }, ...build(details)));
 }
 

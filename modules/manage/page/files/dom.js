@@ -145,7 +145,7 @@ export function rememberFocus() {
     if (key && !(document.activeElement && document.activeElement.matches("a, button, input"))) {
       const scope = document.querySelector("dialog[open]") || byId("app");
       const heir = scope.querySelector(`[data-key="${CSS.escape(key)}"]`) ||
-        scope.querySelector("section:not([hidden]) h1, button");
+        scope.querySelector("section:not([hidden]) h1") || scope.querySelector("button");
       if (heir instanceof HTMLElement) {
         heir.focus({ preventScroll: !follows });
       }

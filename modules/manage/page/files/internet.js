@@ -15,11 +15,9 @@ import { below, collator, fold, matcher, undotted } from "./text.js";
  * @typedef {object} Row
  * @property {string} label
  * @property {string | null} name In the domain; null where the owner has no say.
+ * @property {boolean} [isRouter] It has a router's addresses, for those who are away.
  * @property {Entry[]} entries
  */
-
-// Under such a label stand a router's addresses for those who are away.
-const UNGUESSABLE = /^[0-9a-f]{24}$/;
 
 const pages = pager(byId("more-private"), render);
 
@@ -28,14 +26,14 @@ const pages = pager(byId("more-private"), render);
  * @param {Entry} entry
  * @returns {Element | false} The button that lets a held record out, if there is one.
  */
-function remedy(name, { reason = "", data }) {
-  if (reason.includes("temporary address")) {
+function remedyButton(name, { remedy, data }) {
+  if (remedy === "approve-address") {
     return button("Approve address", `address ${name} ${data}`, () =>
       perform(call("POST", namePath(name, "public"), { address: data }), `Approved ${data}.`));
-  } else if (reason.includes("needs approval")) {
+  } else if (remedy === "approve-device") {
     return button("Approve device", `device ${name}`, () => setFlag(name, "public", true));
   }
-  return reason.includes("not critical") &&
+  return remedy === "make-critical" &&
     button("Make critical", `critical ${name} ${data}`, () => setFlag(name, "critical", true));
 }
 
@@ -43,18 +41,18 @@ function remedy(name, { reason = "", data }) {
  * @param {Row} row
  * @param {boolean} on
  */
-function buildRow({ label, name, entries }, on) {
+function buildRow({ label, name, isRouter, entries }, on) {
   return el("li", {},
     el("div", { class: "line" },
       name !== null &&
         toggle(`${short(name)} is public`, on, (wanted) => setFlag(name, "public", wanted)),
       el(on ? "strong" : "span", {}, el("bdi", {}, label)),
-      UNGUESSABLE.test(label.split(".")[0]) && badge("a router, for those away")),
+      isRouter === true && badge("a router, for those away")),
     entries.length > 0 && el("ul", { class: "records" }, ...entries.map((entry) =>
       el("li", { class: entry.reason ? "held" : "" },
         entry.type !== null && el("code", {}, `${entry.type} ${entry.data || ""}`),
         entry.reason ? badge(`held back: ${entry.reason}`, "warn") : badge("visible", "on"),
-        name !== null && remedy(name, entry)))));
+        name !== null && remedyButton(name, entry)))));
 }
 
 /**
@@ -68,13 +66,14 @@ function publicRows(reply, global) {
   const rowOf = (outside) => {
     const key = fold(outside);
     const labels = below(key, global);
-    const name = labels && !UNGUESSABLE.test(labels) ? `${labels}.${home().domain}` : null;
-    const row = rows.get(key) || { label: undotted(key), name, entries: [] };
+    const isRouter = reply.resolvers.includes(key);
+    const name = labels && !isRouter ? `${labels}.${home().domain}` : null;
+    const row = rows.get(key) || { label: undotted(key), name, isRouter, entries: [] };
     rows.set(key, row);
     return row;
   };
   for (const entry of [...reply.records, ...reply.held]) {
-    if (entry.reason !== "revoked") {
+    if (entry.remedy !== "approve-name") {
       rowOf(entry.name).entries.push(entry);
     }
   }

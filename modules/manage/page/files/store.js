@@ -134,20 +134,19 @@ let derived = derive();
 function derive() {
   const { status, devices: listed } = store.replies;
   const own = (status && status.modules["mod-homenet"]) || { domain: "", router: "", links: [] };
-  /** @param {string | null} name */
-  const named = (name) => own.links.filter((link) => link.name === name);
-  /** @param {import("../replies.js").Link} link */
-  const label = ({ name, state, number }) =>
-    state === "remote" && named(name).length > 1 ? `${name} (${number})` : name;
+  const links = own.links.map((link) => {
+    const isTwin = link.state === "remote" &&
+      own.links.some((other) => other !== link && other.name === link.name);
+    return isTwin ? { ...link, name: `${link.name} (${link.number})` } : link;
+  });
+  const titles = new Map(links.map((link) => [link.number, link.name]));
   return {
     status,
     listed,
-    home: { ...own, links: own.links.map((link) => ({ ...link, name: label(link) })) },
-    devices: (listed ? listed.devices : []).map((device) => {
-      const links = named(device.link);
-      const link = links.length > 1 && links.find((each) => isOnLink(device, each));
-      return link ? { ...device, link: label(link) } : device;
-    }),
+    titles,
+    home: { ...own, links },
+    devices: (listed ? listed.devices : []).map((device) =>
+      ({ ...device, link: titles.get(device.link_number || 0) || device.link })),
   };
 }
 
@@ -164,6 +163,11 @@ export function devices() {
 
 export function home() {
   return current().home;
+}
+
+/** @param {number | null} number */
+export function linkTitle(number) {
+  return current().titles.get(number || 0);
 }
 
 /**

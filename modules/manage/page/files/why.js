@@ -4,11 +4,12 @@
 import { call, explain, namePath } from "./api.js";
 import { tell } from "./dialog.js";
 import { badge, button, byId, el } from "./dom.js";
-import { short } from "./store.js";
+import { linkTitle, short } from "./store.js";
 import { sourceName } from "./text.js";
 
 /** @param {import("../replies.js").Claim} claim */
-function buildClaim({ name, source, link, mac, state, reason }) {
+function buildClaim({ name, source, link_number: number, mac, state, reason }) {
+  const link = linkTitle(number);
   return el("li", {},
     el("div", { class: "tags" },
       el("strong", {}, el("bdi", {}, short(name))), badge(state, state === "won" ? "on" : "warn")),
