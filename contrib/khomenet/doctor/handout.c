@@ -5,6 +5,8 @@
 #include <libknot/libknot.h>
 #include <netinet/icmp6.h>
 
+#include "contrib/khomenet/host/autoconf.h"
+
 // RFC 2131, 2132 and 3397.
 #define BOOT_REQUEST   1
 #define BOOT_REPLY     2
@@ -29,26 +31,8 @@ enum {
 	V4_END = 255,
 };
 
-// RFC 8415 and 3646.
-#define DHCP6_REPLY       7
-#define DHCP6_INFORMATION 11
-#define DUID_LINK_LAYER   3
-
-enum {
-	V6_CLIENT = 1,
-	V6_REQUEST = 6,
-	V6_ELAPSED = 8,
-	V6_RESOLVERS = 23,
-	V6_SEARCH = 24,
-	V6_REFRESH = 32,
-	V6_MAX_RT = 83,
-};
-
-// RFC 8106.
-#define ADVERT_RESOLVERS 25
-#define ADVERT_SEARCH    31
-
-#define ETHERNET 1
+#define ETHERNET        1
+#define DUID_LINK_LAYER 3 // RFC 8415 11.4
 
 static void pad_to(hn_writer_t *out, size_t size)
 {
@@ -79,12 +63,12 @@ static void ask_dhcp6(hn_writer_t *out, const inquiry_t *inquiry)
 {
 	// clang-format off
 	static const uint16_t options[] = {
-		V6_ELAPSED, 2, 0,
-		V6_REQUEST, 8, V6_RESOLVERS, V6_SEARCH, V6_REFRESH, V6_MAX_RT,
-		V6_CLIENT, 4 + HN_MAC_SIZE, DUID_LINK_LAYER, ETHERNET,
+		DHCP6_ELAPSED, 2, 0,
+		DHCP6_WANTED, 8, DHCP6_RESOLVERS, DHCP6_SEARCH, DHCP6_REFRESH, DHCP6_RETRY_MAX,
+		DHCP6_CLIENT_ID, 4 + HN_MAC_SIZE, DUID_LINK_LAYER, ETHERNET,
 	};
 	// clang-format on
-	hn_write_number(out, DHCP6_INFORMATION, 1);
+	hn_write_number(out, DHCP6_INFORMATION_REQUEST, 1);
 	hn_write_number(out, inquiry->id, 3);
 	for (size_t i = 0; i < sizeof(options) / sizeof(*options); i++) {
 		hn_write_number(out, options[i], 2);
@@ -197,9 +181,9 @@ static bool read_dhcp6(handout_t *handout, const inquiry_t *inquiry, hn_reader_t
 	while (message.left > 0 && !message.failed) {
 		uint16_t code = hn_read_number(&message, 2);
 		hn_reader_t data = take(&message, hn_read_number(&message, 2));
-		if (code == V6_RESOLVERS) {
+		if (code == DHCP6_RESOLVERS) {
 			read_resolvers(handout, data, HN_IPV6_SIZE);
-		} else if (code == V6_SEARCH) {
+		} else if (code == DHCP6_SEARCH) {
 			read_search(handout, data, inquiry->domain);
 		}
 	}

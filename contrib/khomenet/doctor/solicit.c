@@ -13,6 +13,7 @@
 
 #include "common/base/util.h"
 #include "common/net/home.h"
+#include "contrib/khomenet/host/autoconf.h"
 
 #define REPEAT_INTERVAL HN_SECOND
 #define LISTEN_MIN      600 /*!< A second router may hold its reply back for 500 ms. */
@@ -24,7 +25,7 @@ static const struct {
 } MEANS[BY_COUNT] = {
 	[BY_DHCP4] = { "255.255.255.255", 68, 67 },
 	[BY_ADVERT] = { "ff02::2" },
-	[BY_DHCP6] = { "ff02::1:2", 546, 547 },
+	[BY_DHCP6] = { DHCP6_SERVERS, DHCP6_CLIENT_PORT, DHCP6_SERVER_PORT },
 };
 
 static bool set(int fd, int level, int option, int value)

@@ -8,28 +8,9 @@
 #include "common/base/util.h"
 #include "common/names/dnsna.h"
 #include "common/names/name.h"
-
-#define OPTION_RDNSS 25
-#define OPTION_DNSSL 31
+#include "contrib/khomenet/host/autoconf.h"
 
 #define TWO_HOURS (7200 * (hn_time_t)HN_SECOND)
-
-enum {
-	DHCP_REPLY = 7,
-	DHCP_INFORMATION_REQUEST = 11,
-};
-
-enum {
-	DHCP_CLIENT_ID = 1,
-	DHCP_SERVER_ID = 2,
-	DHCP_WANTED = 6,
-	DHCP_ELAPSED = 8,
-	DHCP_STATUS = 13,
-	DHCP_RESOLVERS = 23,
-	DHCP_DOMAINS = 24,
-	DHCP_REFRESH = 32,
-	DHCP_RETRY_MAX = 83,
-};
 
 // RFC 8415 7.6, 21.25
 #define REFRESH_DEFAULT 86400
@@ -239,10 +220,10 @@ advert_result_t place_take_advert(place_t *place, const hn_addr_t *router, const
 		place_prefix_t news;
 		if (type == ND_OPT_PREFIX_INFORMATION && read_prefix(&news, option, now)) {
 			take_prefix(place, news, now);
-		} else if (type == OPTION_DNSSL || type == OPTION_RDNSS) {
+		} else if (type == ADVERT_SEARCH || type == ADVERT_RESOLVERS) {
 			hn_read_number(&option, 2);
 			hn_time_t end = read_end(&option, now);
-			if (type == OPTION_DNSSL) {
+			if (type == ADVERT_SEARCH) {
 				take_domains(place, option, end, false);
 			} else {
 				take_resolvers(place, option, end, false, now);
@@ -257,18 +238,18 @@ advert_result_t place_take_advert(place_t *place, const hn_addr_t *router, const
 void place_write_request(uint8_t out[DHCP_REQUEST_SIZE], uint32_t id, hn_time_t elapsed)
 {
 	const uint16_t options[] = {
-		DHCP_ELAPSED,
+		DHCP6_ELAPSED,
 		2,
 		MIN(elapsed / 10, UINT16_MAX),
-		DHCP_WANTED,
+		DHCP6_WANTED,
 		8,
-		DHCP_RESOLVERS,
-		DHCP_DOMAINS,
-		DHCP_REFRESH,
-		DHCP_RETRY_MAX,
+		DHCP6_RESOLVERS,
+		DHCP6_SEARCH,
+		DHCP6_REFRESH,
+		DHCP6_RETRY_MAX,
 	};
 	hn_writer_t writer = { out, DHCP_REQUEST_SIZE };
-	hn_write_number(&writer, DHCP_INFORMATION_REQUEST, 1);
+	hn_write_number(&writer, DHCP6_INFORMATION_REQUEST, 1);
 	hn_write_number(&writer, id, 3);
 	for (size_t i = 0; i < HN_COUNT(options); i++) {
 		hn_write_number(&writer, options[i], 2);
@@ -278,8 +259,8 @@ void place_write_request(uint8_t out[DHCP_REQUEST_SIZE], uint32_t id, hn_time_t 
 hn_time_t place_take_reply(place_t *place, uint32_t id, const uint8_t *bytes, size_t size,
                            hn_time_t now)
 {
-	hn_reader_t reader = { bytes, size }, options[DHCP_RETRY_MAX + 1] = { 0 };
-	if (hn_read_number(&reader, 1) != DHCP_REPLY || hn_read_number(&reader, 3) != id) {
+	hn_reader_t reader = { bytes, size }, options[DHCP6_RETRY_MAX + 1] = { 0 };
+	if (hn_read_number(&reader, 1) != DHCP6_REPLY || hn_read_number(&reader, 3) != id) {
 		return 0;
 	}
 	while (reader.left > 0 && !reader.failed) {
@@ -290,20 +271,20 @@ hn_time_t place_take_reply(place_t *place, uint32_t id, const uint8_t *bytes, si
 		}
 	}
 	// Our request names no client, so a reply that does is another's (RFC 8415 16.10).
-	if (reader.failed || options[DHCP_SERVER_ID].left == 0 ||
-	    options[DHCP_CLIENT_ID].next != NULL) {
+	if (reader.failed || options[DHCP6_SERVER_ID].left == 0 ||
+	    options[DHCP6_CLIENT_ID].next != NULL) {
 		return 0;
 	}
-	hn_time_t retry_max = hn_read_number(&options[DHCP_RETRY_MAX], 4);
+	hn_time_t retry_max = hn_read_number(&options[DHCP6_RETRY_MAX], 4);
 	if (retry_max >= RETRY_MAX_LEAST && retry_max <= RETRY_MAX_MOST) {
 		place->dhcp_retry_max = retry_max * HN_SECOND;
 	}
-	if (hn_read_number(&options[DHCP_STATUS], 2) != 0) {
+	if (hn_read_number(&options[DHCP6_STATUS], 2) != 0) {
 		return 0;
 	}
 
-	hn_time_t seconds = (options[DHCP_REFRESH].left == 4)
-	                            ? hn_read_number(&options[DHCP_REFRESH], 4)
+	hn_time_t seconds = (options[DHCP6_REFRESH].left == 4)
+	                            ? hn_read_number(&options[DHCP6_REFRESH], 4)
 	                            : REFRESH_DEFAULT;
 	hn_time_t refresh = MAX(seconds, REFRESH_MIN) * HN_SECOND;
 	for (int i = 0; i < PLACE_DOMAINS_MAX; i++) {
@@ -314,8 +295,8 @@ hn_time_t place_take_reply(place_t *place, uint32_t id, const uint8_t *bytes, si
 		place->resolver_end = 0;
 	}
 	// What it says outlasts one failed refresh.
-	take_domains(place, options[DHCP_DOMAINS], now + 2 * refresh, true);
-	take_resolvers(place, options[DHCP_RESOLVERS], now + 2 * refresh, true, now);
+	take_domains(place, options[DHCP6_SEARCH], now + 2 * refresh, true);
+	take_resolvers(place, options[DHCP6_RESOLVERS], now + 2 * refresh, true, now);
 	return now + refresh;
 }
 

@@ -10,10 +10,7 @@
 
 #include "common/net/netlink.h"
 #include "common/net/node_info.h"
-
-#define DHCP_CLIENT_PORT 546
-#define DHCP_SERVER_PORT 547
-#define DHCP_SERVERS     "ff02::1:2"
+#include "contrib/khomenet/host/autoconf.h"
 
 typedef union {
 	struct cmsghdr header;
@@ -91,16 +88,16 @@ bool icmp_send(int fd, int ifindex, const hn_addr_t *destination, const void *by
 
 int dhcp_ask(int ifindex, const uint8_t *request, size_t size)
 {
-	hn_addr_t servers = hn_addr_parse(DHCP_SERVERS);
-	struct sockaddr_in6 from = on_link(&(hn_addr_t){ 0 }, DHCP_CLIENT_PORT, 0);
-	struct sockaddr_in6 to = on_link(&servers, DHCP_SERVER_PORT, ifindex);
+	hn_addr_t servers = hn_addr_parse(DHCP6_SERVERS);
+	struct sockaddr_in6 from = on_link(&(hn_addr_t){ 0 }, DHCP6_CLIENT_PORT, 0);
+	struct sockaddr_in6 to = on_link(&servers, DHCP6_SERVER_PORT, ifindex);
 	int fd = socket(AF_INET6, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (fd >= 0 &&
 	    (!set(fd, IPV6_V6ONLY, 1) ||
 	     setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &ifindex, sizeof(ifindex)) != 0 ||
 	     bind(fd, (struct sockaddr *)&from, sizeof(from)) != 0 ||
 	     sendto(fd, request, size, 0, (struct sockaddr *)&to, sizeof(to)) < 0)) {
-		warning("cannot ask by DHCPv6 from port %d (%s)", DHCP_CLIENT_PORT,
+		warning("cannot ask by DHCPv6 from port %d (%s)", DHCP6_CLIENT_PORT,
 		        strerror(errno));
 		close(fd);
 		return -1;
