@@ -214,6 +214,58 @@ def test_the_firewalls_verdicts_are_the_kernels(play):
     expect(doctor(world, "firewall"), "warning iot: .* may drop udp port 53")
 
 
+LEGACY = """
+*filter
+:INPUT DROP
+:guests -
+:local -
+-A INPUT -m conntrack --ctstate RELATED,ESTABLISHED -j ACCEPT
+-A INPUT -p ipv6-icmp -j ACCEPT
+-A INPUT -j local
+-A INPUT -i io+ -m comment --comment "not -j ACCEPT" -g guests
+-A INPUT ! -i wan -p udp -m multiport --dports 22,50:60 -j ACCEPT
+-A INPUT -s {prefix} -p tcp --dport 53 -j ACCEPT
+-A INPUT -p tcp --dport 53 -j REJECT
+-A guests -p tcp -m limit --limit 99/second -j ACCEPT
+-A guests -j REJECT
+-A local -m addrtype --dst-type LOCAL -j RETURN
+-A local -j DROP
+COMMIT
+"""
+
+
+def test_the_verdicts_of_iptables_legacy(play):
+    world = play("mod-homenet.forgery-warning: off\nCONFIG_END")
+    router = world.home.router
+    for family, prefix in ("ip", "192.168.1.0/24"), ("ip6", "fd00:9::/64"):
+        result = router.run(f"{family}tables-legacy-restore", LEGACY.format(prefix=prefix))
+        assert result.status == 0, result.output
+    findings = doctor(world, "firewall")
+    expect(findings, "failed lan: chain 'INPUT' of legacy table 'filter' drops tcp .* IPv6 -> ip6t",
+           "failed iot: .* drops udp port 53 .* IPv4 -> iptables-legacy",
+           "failed iot: .* drops udp port 53 .* IPv6 -> ip6tables-legacy")
+    world.play("""
+        STEP 1 ASK home.arpa SOA TCP
+        STEP 2 ASK home.arpa SOA IPV6
+        STEP 3 ASK home.arpa SOA FROM cam TCP IPV6
+        STEP 4 RUN ON laptop kdig +tcp +retry=0 @fd00:1::1 home.arpa SOA
+        STATUS 1
+        STEP 5 RUN ON cam dig +tries=1 @192.168.2.1 home.arpa SOA
+        STATUS 9
+    """)
+
+    for finding in findings:
+        assert router.run(finding.partition(" -> ")[2]).status == 0
+    world.play("""
+        STEP 6 ASK home.arpa SOA TCP IPV6
+        STEP 7 ASK home.arpa SOA FROM cam
+        STEP 8 KHOMENET doctor firewall
+        TIMES 2 iptables-legacy lets hosts reach
+        STEP 9 RUN iptables-legacy -I INPUT -i iot -p udp -m ttl --ttl-eq 7 -j DROP
+    """)
+    expect(doctor(world, "firewall"), "warning iot: .* may drop udp port 53 .* over IPv4")
+
+
 def test_upstreams_clock_and_delegation(play, build):
     world = play("""
         mod-homenet.global-name: example.org
@@ -322,6 +374,10 @@ def test_init_prints_what_knotd_runs(play, build):
         STEP 8 RUN khomenet init --link iot
         CONTAINS port 53 of 192.168.2.1 is in use
         LACKS 192.168.1.1
+        STEP 8 RUN setpriv --bounding-set -net_bind_service khomenet init --link iot --link wan
+        CONTAINS port 53 of 192.168.2.1 is in use
+        CONTAINS port 53 of fd00:2::1 is in use
+        LACKS port 53 of 203.0.113.1
         STEP 9 RUN khomenet init --link eth9
         STATUS 2
         CONTAINS there is no interface 'eth9'

@@ -4,11 +4,13 @@
 #include <stdarg.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include <cmocka.h>
 
 #include "contrib/khomenet/doctor/handout.h"
+#include "contrib/khomenet/doctor/legacy.h"
 #include "contrib/khomenet/doctor/ruleset.h"
 
 #define BYTES(text) (const uint8_t *)(text), sizeof(text) - 1
@@ -116,6 +118,41 @@ static void a_dormant_table_drops_nothing(void **state)
 	assert_int_equal(fate_with_flags(json_integer(0)), FATE_UNSURE);
 }
 
+/*! \brief Also reads every shorter copy, for the sanitizers to watch. */
+static fate_t fate_after(const char *rule)
+{
+	char dump[1024];
+	int size = snprintf(dump, sizeof(dump), "*filter\n:INPUT ACCEPT [0:0]\n-A INPUT %s", rule);
+	arrival_t packet = { "lan", hn_addr_parse("10.0.0.2"), hn_addr_parse("10.0.0.1"), "udp",
+		             53 };
+	fate_t fate = FATE_PASSES;
+	for (int cut = 0; cut <= size; cut++) {
+		char *copy = strndup(dump, cut);
+		json_t *ruleset = json_pack("{s[]}", "nftables");
+		legacy_translate(json_object_get(ruleset, "nftables"), "ip", copy);
+		fate = ruleset_judge(ruleset, &packet, &(const json_t *){ NULL });
+		json_decref(ruleset);
+		free(copy);
+	}
+	return fate;
+}
+
+static void odd_legacy_rules_are_not_guessed_at(void **state)
+{
+	assert_int_equal(fate_after("-m comment --comment \"a\\\" -j ACCEPT\" -j DROP"), FATE_DROPPED);
+	assert_int_equal(fate_after("! -s 10.0.0.0/8 -j DROP"), FATE_PASSES);
+	assert_int_equal(fate_after("-j LOG --log-prefix \"-j DROP\""), FATE_PASSES);
+	assert_int_equal(fate_after("-s 10.0.0.0/255.0.255.0 -j DROP"), FATE_UNSURE);
+	assert_int_equal(fate_after("-m socket -j DROP"), FATE_UNSURE);
+	assert_int_equal(fate_after("-j NFQUEUE --queue-num 1"), FATE_UNSURE);
+
+	char endless[2 * LEGACY_WORDS_MAX + 1] = "";
+	for (size_t i = 0; i < sizeof(endless) - 1; i++) {
+		endless[i] = "x "[i % 2];
+	}
+	assert_int_equal(fate_after(endless), FATE_UNSURE);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -125,6 +162,7 @@ int main(void)
 		cmocka_unit_test(a_withdrawn_resolver_does_not_count),
 		cmocka_unit_test(endless_jumps_are_unsure),
 		cmocka_unit_test(a_dormant_table_drops_nothing),
+		cmocka_unit_test(odd_legacy_rules_are_not_guessed_at),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -24,7 +24,9 @@ static bool find_resolver(delegation_t *zone)
 	size_t index;
 	const json_t *each;
 	json_array_foreach (json_object_get(forward, "upstreams"), index, each) {
+		// The server of a route, or of one provider, need not have the internet's view.
 		if (strcmp(text_of(each, "transport"), "tls") != 0 &&
+		    !json_is_string(json_object_get(each, "section")) &&
 		    lookup_parse_server(&zone->resolver, text_of(each, "address"), DNS_PORT) ==
 		            DONE &&
 		    exam_ask(zone->exam, &zone->resolver, (const knot_dname_t *)"",
@@ -185,7 +187,7 @@ static void check_zone(delegation_t *zone)
 	}
 	if (zone->resolver.size == 0) {
 		exam_note(exam, FOUND_SKIPPED, zone->title.text,
-		          "no upstream without TLS answers, to see it from outside");
+		          "no general upstream without TLS answers, to see it from outside");
 		return;
 	}
 	check_name_servers(zone);

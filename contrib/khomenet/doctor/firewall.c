@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "common/base/util.h"
 #include "contrib/khomenet/doctor/exam.h"
+#include "contrib/khomenet/doctor/legacy.h"
 #include "contrib/khomenet/doctor/ruleset.h"
 #include "contrib/khomenet/program.h"
 
@@ -16,6 +18,11 @@ typedef struct {
 	uint16_t port; /*!< 0 if it is not in use. */
 	bool for_guests;
 } door_t;
+
+typedef struct {
+	json_t *ruleset; /*!< NULL if there is none to look at. */
+	bool is_legacy;
+} firewall_t;
 
 /*! \brief Returns NULL, or why the family's items could not be added. */
 static const char *read_family(const exam_t *exam, json_t *items, char *family)
@@ -49,33 +56,79 @@ static json_t *read_ruleset(exam_t *exam)
 	return json_pack("{so}", "nftables", items);
 }
 
+/*! \brief The kernel lists the legacy tables that are in use. */
+static bool has_tables(const char *list)
+{
+	FILE *file = fopen(list, "re");
+	bool has = file != NULL && fgetc(file) != EOF;
+	if (file != NULL) {
+		fclose(file);
+	}
+	return has;
+}
+
+static bool read_legacy_family(exam_t *exam, json_t *items, const char *family, char *program)
+{
+	char *arguments[] = { program, NULL };
+	input_t output;
+	int status = 0;
+	int error = program_read(&output, arguments, hn_clock() + exam->patience, &status);
+	char *text = (error == 0 && status == 0 && output.size > 0) ? strndup(output.text, output.size) : NULL;
+	bool listed = text != NULL;
+	if (listed) {
+		legacy_translate(items, family, text);
+	} else {
+		exam_note(exam, FOUND_SKIPPED, NULL, "cannot list the rules with %s (%s)", program,
+		          (error != 0) ? strerror(error) : "it fails");
+	}
+	free(text);
+	free(output.text);
+	return listed;
+}
+
+static json_t *read_legacy(exam_t *exam)
+{
+	json_t *items = json_array();
+	bool complete = true;
+	if (has_tables("/proc/net/ip_tables_names")) {
+		complete &= read_legacy_family(exam, items, "ip", "iptables-legacy-save");
+	}
+	if (has_tables("/proc/net/ip6_tables_names")) {
+		complete &= read_legacy_family(exam, items, "ip6", "ip6tables-legacy-save");
+	}
+	json_t *ruleset = (complete && json_array_size(items) > 0) ? json_pack("{sO}", "nftables", items) : NULL;
+	json_decref(items);
+	return ruleset;
+}
+
 static uint16_t port_at(const json_t *object, const char *key)
 {
 	return json_integer_value(json_object_get(object, key));
 }
 
-static void note_closed(exam_t *exam, const exam_link_t *link, const door_t *door,
-                        const fate_t fates[2], const json_t *chain)
+static void note_closed(exam_t *exam, const firewall_t *firewall, const exam_link_t *link,
+                        const door_t *door, fate_t fate, const json_t *chain, const char *over)
 {
-	fate_t worst = MAX(fates[0], fates[1]);
-	const char *family = (fates[0] == fates[1]) ? ""
-	                     : (fates[0] == worst)  ? " over IPv4"
-	                                            : " over IPv6";
 	const char *table = text_of(chain, "table"), *name = text_of(chain, "name");
 	hn_text_t table_text = hn_text(table, strlen(table)),
 		  chain_text = hn_text(name, strlen(name));
 
 	exam_note(exam,
-	          (worst == FATE_DROPPED && door->port == DNS_PORT) ? FOUND_FAILED : FOUND_WARNING,
-	          link->name, "chain '%s' of table '%s' %s %s port %u (%s)%s", chain_text.text,
-	          table_text.text, (worst == FATE_DROPPED) ? "drops" : "may drop", door->protocol,
-	          door->port, door->purpose, family);
-	exam_advise(exam, "nft insert rule %s %s %s iifname %s %s dport %u accept",
-	            text_of(chain, "family"), table_text.text, chain_text.text, link->name,
-	            door->protocol, door->port);
+	          (fate == FATE_DROPPED && door->port == DNS_PORT) ? FOUND_FAILED : FOUND_WARNING,
+	          link->name, "chain '%s' of %stable '%s' %s %s port %u (%s)%s", chain_text.text,
+	          firewall->is_legacy ? "legacy " : "", table_text.text, (fate == FATE_DROPPED) ? "drops" : "may drop", door->protocol,
+	          door->port, door->purpose, over);
+	if (firewall->is_legacy) {
+		exam_advise(exam, "%stables-legacy -t %s -I INPUT -i %s -p %s --dport %u -j ACCEPT",
+		            text_of(chain, "family"), table_text.text, link->name, door->protocol, door->port);
+	} else {
+		exam_advise(exam, "nft insert rule %s %s %s iifname %s %s dport %u accept",
+		            text_of(chain, "family"), table_text.text, chain_text.text, link->name,
+		            door->protocol, door->port);
+	}
 }
 
-static bool is_open(exam_t *exam, const json_t *ruleset, const exam_link_t *link,
+static bool is_open(exam_t *exam, const firewall_t *firewall, const exam_link_t *link,
                     const door_t *door)
 {
 	static const uint8_t sizes[] = { HN_IPV4_SIZE, HN_IPV6_SIZE };
@@ -87,17 +140,23 @@ static bool is_open(exam_t *exam, const json_t *ruleset, const exam_link_t *link
 		if (own.size > 0) {
 			arrival_t packet = { link->name, own, own, door->protocol, door->port };
 			packet.source.bytes[own.size - 1] ^= 3; // A neighbour, even in a /30.
-			fates[i] = ruleset_judge(ruleset, &packet, &chains[i]);
+			fates[i] = ruleset_judge(firewall->ruleset, &packet, &chains[i]);
 		}
 	}
-	if (fates[0] == FATE_PASSES && fates[1] == FATE_PASSES) {
-		return true;
+
+	// Each family may have a table of its own, and then needs a rule of its own.
+	static const char *const over[] = { " over IPv4", " over IPv6" };
+	bool alike = fates[0] == fates[1] && chains[0] == chains[1];
+	for (size_t i = 0; i < (alike ? 1 : HN_COUNT(sizes)); i++) {
+		if (fates[i] != FATE_PASSES) {
+			note_closed(exam, firewall, link, door, fates[i], chains[i], alike ? "" : over[i]);
+		}
 	}
-	note_closed(exam, link, door, fates, chains[fates[1] > fates[0]]);
-	return false;
+	return fates[0] == FATE_PASSES && fates[1] == FATE_PASSES;
 }
 
-void check_firewall(exam_t *exam)
+/*! \brief Takes over the ruleset. */
+static void check_doors(exam_t *exam, const firewall_t *firewall)
 {
 	const json_t *peer = exam_module(exam, "mod-homenet-peer");
 	const json_t *sleep = json_object_get(exam_module(exam, "mod-homenet-update"), "sleep");
@@ -111,9 +170,7 @@ void check_firewall(exam_t *exam)
 		{ "other routers", "tcp", port_at(json_object_get(peer, "transfer"), "port") },
 	};
 
-	exam_relay_warnings(exam, true);
-	json_t *ruleset = read_ruleset(exam);
-	for (unsigned i = 0; ruleset != NULL && i < exam->link_count; i++) {
+	for (unsigned i = 0; firewall->ruleset != NULL && i < exam->link_count; i++) {
 		const exam_link_t *link = &exam->links[i];
 		if (link->interface == NULL || !interface_has_lasting(link->interface)) {
 			continue;
@@ -121,13 +178,20 @@ void check_firewall(exam_t *exam)
 		bool all_open = true;
 		for (const door_t *door = doors; door < doors + HN_COUNT(doors); door++) {
 			if (door->port != 0 && (door->for_guests || !link->isolated)) {
-				all_open &= is_open(exam, ruleset, link, door);
+				all_open &= is_open(exam, firewall, link, door);
 			}
 		}
 		if (all_open) {
-			exam_note(exam, FOUND_OK, link->name,
-			          "nftables lets hosts reach knotd's ports");
+			exam_note(exam, FOUND_OK, link->name, "%s lets hosts reach knotd's ports",
+			          firewall->is_legacy ? "iptables-legacy" : "nftables");
 		}
 	}
-	json_decref(ruleset);
+	json_decref(firewall->ruleset);
+}
+
+void check_firewall(exam_t *exam)
+{
+	exam_relay_warnings(exam, true);
+	check_doors(exam, &(firewall_t){ read_ruleset(exam) });
+	check_doors(exam, &(firewall_t){ read_legacy(exam), .is_legacy = true });
 }

@@ -2,7 +2,7 @@
 
 khomenet_doctor = declare_dependency(link_with: static_library(
   'khomenet-doctor',
-  files('handout.c', 'ruleset.c'),
+  files('handout.c', 'legacy.c', 'ruleset.c'),
   dependencies: common_dependencies,
   kwargs: archive_defaults,
 ))

@@ -88,6 +88,13 @@ static field_t header_field(const arrival_t *packet, const json_t *payload)
 	return (field_t){ may_exist ? MAYBE : NO };
 }
 
+static bool is_type_of_target(const json_t *fib)
+{
+	const json_t *flags = json_object_get(fib, "flags");
+	const char *only = json_string_value((json_array_size(flags) == 1) ? json_array_get(flags, 0) : flags);
+	return has_text(fib, "result", "type") && only != NULL && strcmp(only, "daddr") == 0;
+}
+
 static field_t field_of(const arrival_t *packet, const json_t *expression)
 {
 	const json_t *meta = json_object_get(expression, "meta");
@@ -103,6 +110,8 @@ static field_t field_of(const arrival_t *packet, const json_t *expression)
 			          .text = (packet->target.size == HN_IPV4_SIZE) ? "ipv4" : "ipv6" };
 	} else if (has_text(json_object_get(expression, "ct"), "key", "state")) {
 		return (field_t){ YES, .text = "new" };
+	} else if (is_type_of_target(json_object_get(expression, "fib"))) {
+		return (field_t){ YES, .text = "local" };
 	}
 	return (field_t){ MAYBE };
 }

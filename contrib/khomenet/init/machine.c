@@ -5,7 +5,9 @@
 #include <errno.h>
 #include <fnmatch.h>
 #include <libknot/errcode.h>
+#include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "common/base/util.h"
@@ -171,6 +173,29 @@ void machine_lease_files(const char *found[LEASE_FILES_MAX + 1])
 	*found = NULL;
 }
 
+/*! \brief The kernel prints each 32 bits of an address as a number of this machine. */
+static bool lists_socket(const char *path, const hn_addr_t *addr)
+{
+	char wanted[2 * HN_IPV6_SIZE + 1] = "", line[256], bound[sizeof(wanted)], port[5];
+	for (size_t i = 0; i < addr->size; i += sizeof(uint32_t)) {
+		uint32_t word;
+		memcpy(&word, addr->bytes + i, sizeof(word));
+		snprintf(wanted + 2 * i, sizeof(wanted) - 2 * i, "%08" PRIX32, word);
+	}
+
+	bool found = false;
+	FILE *file = fopen(path, "re");
+	while (file != NULL && !found && fgets(line, sizeof(line), file) != NULL) {
+		found = sscanf(line, "%*s %32[0-9A-F]:%4s", bound, port) == 2 &&
+		        strtol(port, NULL, 16) == DNS_PORT &&
+		        (strcmp(bound, wanted) == 0 || bound[strspn(bound, "0")] == '\0');
+	}
+	if (file != NULL) {
+		fclose(file);
+	}
+	return found;
+}
+
 int machine_try_port(const hn_addr_t *addr)
 {
 	struct sockaddr_storage address;
@@ -181,5 +206,9 @@ int machine_try_port(const hn_addr_t *addr)
 	}
 	int error = (bind(fd, (struct sockaddr *)&address, size) == 0) ? 0 : errno;
 	close(fd);
-	return error;
+
+	// An ordinary user may not bind it. A wildcard of IPv6 usually takes IPv4 too.
+	bool is_listed = error == EACCES && (lists_socket("/proc/net/udp6", addr) ||
+	                  (addr->size == HN_IPV4_SIZE && lists_socket("/proc/net/udp", addr)));
+	return is_listed ? EADDRINUSE : error;
 }
