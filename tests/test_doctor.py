@@ -321,6 +321,15 @@ def test_upstreams_clock_and_delegation(play, build):
         STEP 13 KHOMENET doctor delegation
         STATUS 8
         CONTAINS it is not delegated
+        STEP 13 RELOAD
+        mod-homenet-forward.upstream: [203.0.113.99]
+        mod-homenet-forward/work.domain: [corp.example]
+        mod-homenet-forward/work.upstream: [192.0.2.53]
+        mod-homenet-forward.route: [work]
+        STEP 13 KHOMENET doctor delegation
+        CONTAINS no general upstream without TLS answers
+        STEP 13 RELOAD
+        mod-homenet-forward.upstream: [192.0.2.53]
         STEP 14 KHOMENET doctor upstreams
         STATUS 8
         MATCHES ^failed .* knotd does not resolve outside names

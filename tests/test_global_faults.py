@@ -123,7 +123,8 @@ def check_outages(world, provider):
         provider.steps.clear()
         elapse(300)()
         until(lambda: reports() >= outage)
-        until(lambda: len(provider.steps) >= 2, elapse(1))
+        elapse(10)()
+        until(lambda: len(provider.steps) >= 2)
         provider.replies["delegate"] = 200, {}
         until(lambda: not world.server.command("global-name")["result"]["warnings"], elapse(1))
         assert reports() == outage

@@ -10,6 +10,8 @@ from browser import Browser
 
 ORIGIN = "https://192.168.1.1:8443"
 MARKUP = "<img src=x onerror=alert(1)>"
+SERIAL = "0123456789abcdef01234567"
+"""Looks like a router's unguessable label."""
 NAMES = "#device-list .name"
 
 HOME = """
@@ -96,8 +98,8 @@ class Owner:
 
     def sees_devices_arrive_as_text(self):
         self.world.play(DEVICES)
-        self.page.wait_texts(NAMES, ["<script>", "android-5f3c", "laptop", "nas", "printer", "r2",
-                                     "router", "thermostat", "tv"])
+        self.page.wait_texts(NAMES, ["<script>", "android-5f3c", "attic", "laptop", "nas",
+                                     "printer", "r2", "router", "thermostat", "tv"])
         self.page.press("<script>")
         self.page.wait_text("#details", MARKUP)
         self.page.wait_text("#details", "note=</li><script>alert(2)</script>")
@@ -183,6 +185,7 @@ STEP 3 APPEND dnsmasq.leases
         self.do("Keep private", "lobby._game._udp is private")
         self.do("Approve key", "<script> may ask from outside")
         self.do("Refuse", "nas may not ask from outside")
+        self.page.wait("document.activeElement.tagName", "H1")
         assert "<script>" in self.world.server.tool("khomenet", "away").output
         self.page.press("Who claims it?")
         self.page.wait_text("#question", "02:00:00:00:02:35")
@@ -196,12 +199,36 @@ STEP 3 APPEND dnsmasq.leases
         self.do("Revoke", "<script> may not ask from outside")
         self.page.wait_texts("#key-list li", [])
 
+    def lets_held_records_out(self):
+        self.world.play(f"""
+STEP 1 RELOAD
+mod-homenet.public: [printer]
+mod-homenet.critical: [android-5f3c]
+mod-homenet.backup: [2001:db8:1::/64]
+STEP 2 AWAIT ASK game.example.org AAAA FROM outsider => NXDOMAIN
+STEP 3 KHOMENET name add {SERIAL} "A 192.168.1.90"
+STEP 4 KHOMENET public approve {SERIAL}
+STEP 5 KHOMENET critical set anna
+""")
+        self.do("Approve device", "printer is public")
+        self.do("Make critical", "game is critical")
+        self.expect("game.example.org AAAA FROM outsider => 2001:db8:1::12")
+        self.page.wait_text("#public-list", "a router, for those away")
+        self.do(f"{SERIAL} is public", f"{SERIAL} is private")
+        self.world.play(f"STEP 1 KHOMENET name delete {SERIAL}")
+
+        self.go("devices")
+        self.page.press("anna")
+        self.do("Critical", "is in the option 'critical'")
+        self.close_details()
+
     def reads_the_map(self):
         self.go("map")
         self.page.wait_texts("#routers strong, #routers .state",
                              ["router", "this router", "r2", "reachable"])
         self.page.wait_text("#links li:last-child", "192.168.12.0/24")
-        self.page.wait_text("#links li:last-child", "0 devices")
+        self.page.wait_text("#links li:last-child", "1 device")
+        self.page.wait_texts("#links strong", ["lan", "iot", "t1", "lan (1)"])
         # To the upstream, to three links, and from the other router to two.
         self.page.wait("document.querySelectorAll('#wires path').length", 6)
         self.photograph("map")
@@ -263,8 +290,13 @@ STEP 3 APPEND dnsmasq.leases
 def test_the_owner_runs_the_home_from_the_page(world, make_mesh, pytestconfig):
     mesh = make_mesh(2)
     mesh[2].server.config.set("mod-homenet", "router-name", "r2")
+    mesh[2].server.config.set("mod-homenet", "host", '["attic lan 0.0.0.9"]')
     with closing(Browser(world.home["laptop"], world.folder)) as page:
         world.play(HOME)
+        # A stored state makes r2 the senior, so that its link is named `lan` here too.
+        mesh[2].server.start()
+        mesh.await_reach([mesh[2]])
+        mesh[2].server.stop()
         mesh.start()
         token = json.loads(world.server.tool("khomenet", "--json token new page").output)["token"]
         world.play("STEP 1 AWAIT LOG CONTAINS HTTPS, listening")
@@ -279,6 +311,7 @@ def test_the_owner_runs_the_home_from_the_page(world, make_mesh, pytestconfig):
         owner.publishes()
         owner.clears_a_flag_of_an_earlier_name()
         owner.settles_what_needs_attention()
+        owner.lets_held_records_out()
         owner.reads_the_map()
         owner.uses_a_phone_in_the_dark()
         owner.finds_one_of_thousands()

@@ -139,7 +139,8 @@ static fate_t fate_after(const char *rule)
 
 static void odd_legacy_rules_are_not_guessed_at(void **state)
 {
-	assert_int_equal(fate_after("-m comment --comment \"a\\\" -j ACCEPT\" -j DROP"), FATE_DROPPED);
+	assert_int_equal(fate_after("-m comment --comment \"a\\\" -j ACCEPT\" -j DROP"),
+	                 FATE_DROPPED);
 	assert_int_equal(fate_after("! -s 10.0.0.0/8 -j DROP"), FATE_PASSES);
 	assert_int_equal(fate_after("-j LOG --log-prefix \"-j DROP\""), FATE_PASSES);
 	assert_int_equal(fate_after("-s 10.0.0.0/255.0.255.0 -j DROP"), FATE_UNSURE);

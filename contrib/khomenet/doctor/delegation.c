@@ -18,15 +18,24 @@ typedef struct {
 	endpoint_t serving;  /*!< A name server that has the zone, or none. */
 } delegation_t;
 
+/*! \brief The server of a route need not have the internet's view. */
+static bool is_general(const json_t *upstream)
+{
+	return !json_is_string(json_object_get(upstream, "section"));
+}
+
 static bool find_resolver(delegation_t *zone)
 {
 	const json_t *forward = exam_module(zone->exam, "mod-homenet-forward");
 	size_t index;
 	const json_t *each;
+	bool has_general = false; // Or else providers stand in for them.
 	json_array_foreach (json_object_get(forward, "upstreams"), index, each) {
-		// The server of a route, or of one provider, need not have the internet's view.
+		has_general |= is_general(each);
+	}
+	json_array_foreach (json_object_get(forward, "upstreams"), index, each) {
 		if (strcmp(text_of(each, "transport"), "tls") != 0 &&
-		    !json_is_string(json_object_get(each, "section")) &&
+		    (is_general(each) || !has_general) &&
 		    lookup_parse_server(&zone->resolver, text_of(each, "address"), DNS_PORT) ==
 		            DONE &&
 		    exam_ask(zone->exam, &zone->resolver, (const knot_dname_t *)"",

@@ -73,7 +73,9 @@ static bool read_legacy_family(exam_t *exam, json_t *items, const char *family, 
 	input_t output;
 	int status = 0;
 	int error = program_read(&output, arguments, hn_clock() + exam->patience, &status);
-	char *text = (error == 0 && status == 0 && output.size > 0) ? strndup(output.text, output.size) : NULL;
+	char *text = (error == 0 && status == 0 && output.size > 0)
+	                     ? strndup(output.text, output.size)
+	                     : NULL;
 	bool listed = text != NULL;
 	if (listed) {
 		legacy_translate(items, family, text);
@@ -96,7 +98,9 @@ static json_t *read_legacy(exam_t *exam)
 	if (has_tables("/proc/net/ip6_tables_names")) {
 		complete &= read_legacy_family(exam, items, "ip6", "ip6tables-legacy-save");
 	}
-	json_t *ruleset = (complete && json_array_size(items) > 0) ? json_pack("{sO}", "nftables", items) : NULL;
+	json_t *ruleset = (complete && json_array_size(items) > 0)
+	                          ? json_pack("{sO}", "nftables", items)
+	                          : NULL;
 	json_decref(items);
 	return ruleset;
 }
@@ -116,11 +120,13 @@ static void note_closed(exam_t *exam, const firewall_t *firewall, const exam_lin
 	exam_note(exam,
 	          (fate == FATE_DROPPED && door->port == DNS_PORT) ? FOUND_FAILED : FOUND_WARNING,
 	          link->name, "chain '%s' of %stable '%s' %s %s port %u (%s)%s", chain_text.text,
-	          firewall->is_legacy ? "legacy " : "", table_text.text, (fate == FATE_DROPPED) ? "drops" : "may drop", door->protocol,
-	          door->port, door->purpose, over);
+	          firewall->is_legacy ? "legacy " : "", table_text.text,
+	          (fate == FATE_DROPPED) ? "drops" : "may drop", door->protocol, door->port,
+	          door->purpose, over);
 	if (firewall->is_legacy) {
 		exam_advise(exam, "%stables-legacy -t %s -I INPUT -i %s -p %s --dport %u -j ACCEPT",
-		            text_of(chain, "family"), table_text.text, link->name, door->protocol, door->port);
+		            text_of(chain, "family"), table_text.text, link->name, door->protocol,
+		            door->port);
 	} else {
 		exam_advise(exam, "nft insert rule %s %s %s iifname %s %s dport %u accept",
 		            text_of(chain, "family"), table_text.text, chain_text.text, link->name,
@@ -149,7 +155,8 @@ static bool is_open(exam_t *exam, const firewall_t *firewall, const exam_link_t 
 	bool alike = fates[0] == fates[1] && chains[0] == chains[1];
 	for (size_t i = 0; i < (alike ? 1 : HN_COUNT(sizes)); i++) {
 		if (fates[i] != FATE_PASSES) {
-			note_closed(exam, firewall, link, door, fates[i], chains[i], alike ? "" : over[i]);
+			note_closed(exam, firewall, link, door, fates[i], chains[i],
+			            alike ? "" : over[i]);
 		}
 	}
 	return fates[0] == FATE_PASSES && fates[1] == FATE_PASSES;

@@ -15,10 +15,13 @@ typedef struct {
 } dump_t;
 
 /*! \brief These leave the decision to later rules. */
-static const char *const PASSIVE_TARGETS[] = { "LOG", "NFLOG", "MARK", "CONNMARK", "TCPMSS", "DSCP", "SET", NULL };
+static const char *const PASSIVE_TARGETS[] = { "LOG",    "NFLOG", "MARK", "CONNMARK",
+	                                       "TCPMSS", "DSCP",  "SET",  NULL };
 
 /*! \brief These say nothing but by their options. */
-static const char *const PLAIN_MATCHES[] = { "tcp", "udp", "multiport", "conntrack", "state", "addrtype", "comment", "limit", NULL };
+static const char *const PLAIN_MATCHES[] = { "tcp",       "udp",   "multiport",
+	                                     "conntrack", "state", "addrtype",
+	                                     "comment",   "limit", NULL };
 
 /*! \brief One packet is below any rate. */
 static const char *const IDLE_OPTIONS[] = { "--comment", "--limit", "--limit-burst", NULL };
@@ -35,7 +38,8 @@ static bool is_among(const char *word, const char *const list[])
 static size_t split(char *line, char *words[LEGACY_WORDS_MAX + 1])
 {
 	size_t count = 0;
-	for (line += strspn(line, " "); *line != '\0' && count <= LEGACY_WORDS_MAX; line += strspn(line, " ")) {
+	for (line += strspn(line, " "); *line != '\0' && count <= LEGACY_WORDS_MAX;
+	     line += strspn(line, " ")) {
 		words[count++] = line;
 		for (bool quoted = false; *line != '\0' && (quoted || *line != ' '); line++) {
 			quoted ^= *line == '"';
@@ -73,7 +77,8 @@ static json_t *read_prefix(char *text)
 	}
 	*end = '\0';
 	json_int_t length = strtol(end + 1, &end, 10);
-	return (*end == '\0') ? json_pack("{s{ss sI}}", "prefix", "addr", text, "len", length) : NULL;
+	return (*end == '\0') ? json_pack("{s{ss sI}}", "prefix", "addr", text, "len", length)
+	                      : NULL;
 }
 
 static json_t *read_ports(char *text)
@@ -102,7 +107,8 @@ static const struct {
 static json_t *field_of(const dump_t *dump, const char *kind, const char *key)
 {
 	if (strcmp(kind, "payload") == 0) {
-		return json_pack("{s{ss ss}}", kind, "protocol", (strcmp(key, "dport") == 0) ? "th" : dump->family, "field", key);
+		return json_pack("{s{ss ss}}", kind, "protocol",
+		                 (strcmp(key, "dport") == 0) ? "th" : dump->family, "field", key);
 	} else if (strcmp(kind, "fib") == 0) {
 		return json_pack("{s{ss s[s]}}", kind, "result", key, "flags", "daddr");
 	}
@@ -118,7 +124,8 @@ static json_t *match_of(const dump_t *dump, const char *option, char *value, boo
 		}
 		json_t *values = json_array();
 		char *rest;
-		for (char *each = strtok_r(value, ",", &rest); each != NULL; each = strtok_r(NULL, ",", &rest)) {
+		for (char *each = strtok_r(value, ",", &rest); each != NULL;
+		     each = strtok_r(NULL, ",", &rest)) {
 			json_t *read = OPTIONS[i].read(each);
 			json_array_append_new(values, (read != NULL) ? read : json_null());
 		}
@@ -136,7 +143,8 @@ static json_t *bare(const char *statement)
 static json_t *verdict_of(const dump_t *dump, const char *option, const char *target)
 {
 	if (json_object_get(dump->chains, target) != NULL) {
-		return json_pack("{s{ss}}", (strcmp(option, "-g") == 0) ? "goto" : "jump", "target", target);
+		return json_pack("{s{ss}}", (strcmp(option, "-g") == 0) ? "goto" : "jump", "target",
+		                 target);
 	} else if (strcmp(target, "ACCEPT") == 0) {
 		return bare("accept");
 	} else if (strcmp(target, "DROP") == 0 || strcmp(target, "REJECT") == 0) {
@@ -174,7 +182,8 @@ static json_t *statements_of(const dump_t *dump, char *words[], size_t count)
 
 static void add_item(dump_t *dump, const char *kind, json_t *item)
 {
-	json_object_update_new(item, json_pack("{ss ss}", "family", dump->family, "table", dump->table));
+	json_object_update_new(item,
+	                       json_pack("{ss ss}", "family", dump->family, "table", dump->table));
 	json_array_append_new(dump->items, json_pack("{so}", kind, item));
 }
 
@@ -186,11 +195,15 @@ static void read_line(dump_t *dump, char *line)
 		dump->table = words[0] + 1;
 		json_object_clear(dump->chains);
 	} else if (count >= 2 && strcmp(words[0], ":INPUT") == 0) {
-		add_item(dump, "chain", json_pack("{ss ss so}", "name", "INPUT", "hook", "input", "policy", read_keyword(words[1])));
+		add_item(dump, "chain",
+		         json_pack("{ss ss so}", "name", "INPUT", "hook", "input", "policy",
+		                   read_keyword(words[1])));
 	} else if (count >= 2 && words[0][0] == ':') {
 		json_object_set_new(dump->chains, words[0] + 1, json_null());
 	} else if (count >= 2 && strcmp(words[0], "-A") == 0) {
-		json_t *statements = (count <= LEGACY_WORDS_MAX) ? statements_of(dump, words + 2, count - 2) : json_pack("[o]", bare("queue"));
+		json_t *statements = (count <= LEGACY_WORDS_MAX)
+		                             ? statements_of(dump, words + 2, count - 2)
+		                             : json_pack("[o]", bare("queue"));
 		add_item(dump, "rule", json_pack("{ss so}", "chain", words[1], "expr", statements));
 	}
 }
@@ -199,7 +212,8 @@ void legacy_translate(json_t *items, const char *family, char *text)
 {
 	dump_t dump = { family, "", items, json_object() };
 	char *rest;
-	for (char *line = strtok_r(text, "\n", &rest); line != NULL; line = strtok_r(NULL, "\n", &rest)) {
+	for (char *line = strtok_r(text, "\n", &rest); line != NULL;
+	     line = strtok_r(NULL, "\n", &rest)) {
 		read_line(&dump, line);
 	}
 	json_decref(dump.chains);

@@ -91,7 +91,8 @@ static field_t header_field(const arrival_t *packet, const json_t *payload)
 static bool is_type_of_target(const json_t *fib)
 {
 	const json_t *flags = json_object_get(fib, "flags");
-	const char *only = json_string_value((json_array_size(flags) == 1) ? json_array_get(flags, 0) : flags);
+	const char *only =
+		json_string_value((json_array_size(flags) == 1) ? json_array_get(flags, 0) : flags);
 	return has_text(fib, "result", "type") && only != NULL && strcmp(only, "daddr") == 0;
 }
 

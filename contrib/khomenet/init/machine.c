@@ -4,8 +4,8 @@
 
 #include <errno.h>
 #include <fnmatch.h>
-#include <libknot/errcode.h>
 #include <inttypes.h>
+#include <libknot/errcode.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -208,7 +208,8 @@ int machine_try_port(const hn_addr_t *addr)
 	close(fd);
 
 	// An ordinary user may not bind it. A wildcard of IPv6 usually takes IPv4 too.
-	bool is_listed = error == EACCES && (lists_socket("/proc/net/udp6", addr) ||
+	bool is_listed = error == EACCES &&
+	                 (lists_socket("/proc/net/udp6", addr) ||
 	                  (addr->size == HN_IPV4_SIZE && lists_socket("/proc/net/udp", addr)));
 	return is_listed ? EADDRINUSE : error;
 }

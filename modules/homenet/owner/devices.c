@@ -170,9 +170,10 @@ static json_t *describe(const member_t *members, size_t count)
 	return json_pack("{sO so so so so so? so? so ss so? sb sb sb so}", "name",
 	                 json_array_get(names, 0), "names", names, "added", listed(summary.added),
 	                 "addresses", listed(summary.addresses), "mac", report_mac(summary.mac),
-	                 "link", link, "link_number", number, "sources", listed(summary.sources), "state", state,
-	                 "expires_in", expires, "pinned", summary.pinned, "public", summary.public,
-	                 "critical", summary.critical, "services", listed(summary.services));
+	                 "link", link, "link_number", number, "sources", listed(summary.sources),
+	                 "state", state, "expires_in", expires, "pinned", summary.pinned, "public",
+	                 summary.public, "critical", summary.critical, "services",
+	                 listed(summary.services));
 }
 
 static const char *name_of(const void *device)

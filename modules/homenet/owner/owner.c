@@ -43,8 +43,9 @@ static void add_conflict(hn_attention_t *attention, const hn_node_t *node)
 	                 is_served ? hn_name_text(numbered).text : "");
 
 	json_t *id = json_sprintf("conflict:%s", name.text);
-	json_object_set_new(json_object_get(attention->by_id[HN_ATTENTION_CONFLICT], json_string_value(id)), "loser",
-	                    is_served ? json_string(hn_name_text(numbered).text) : json_null());
+	json_object_set_new(
+		json_object_get(attention->by_id[HN_ATTENTION_CONFLICT], json_string_value(id)),
+		"loser", is_served ? json_string(hn_name_text(numbered).text) : json_null());
 	json_decref(id);
 }
 

@@ -165,7 +165,8 @@ static void add_claim(inquiry_t *inquiry, const hn_claim_t *claim, const char *s
 {
 	json_t *entry = report_claim(inquiry->home, claim);
 	json_t *number = (claim->link != HN_NO_LINK) ? json_integer(claim->link + 1) : NULL;
-	json_object_update_new(entry, json_pack("{ss ss so?}", "state", state, "reason", reason, "link_number", number));
+	json_object_update_new(entry, json_pack("{ss ss so?}", "state", state, "reason", reason,
+	                                        "link_number", number));
 	if (claim->expired) {
 		json_object_set_new(entry, "expires", json_integer(0));
 	}
@@ -266,7 +267,8 @@ static json_t *reason_outside(const inquiry_t *inquiry, const subject_t *subject
                               const knot_dname_t *global)
 {
 	if (global == NULL) {
-		return json_string("the client is outside, and nothing is public without a global name");
+		return json_string(
+			"the client is outside, and nothing is public without a global name");
 	}
 
 	hn_text_t name = hn_name_text(global), inside = hn_name_text(subject->inside);

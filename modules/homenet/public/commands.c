@@ -125,7 +125,8 @@ static json_t *report_held(void)
 		RRMAP_FOREACH (entry, &zone->wanted) {
 			HN_RR_FOREACH (rr, &entry->records) {
 				if (rrmap_find(&zone->seen.records, entry->name, rr) == NULL) {
-					held_add(held, entry->name, rr, "not written into the zone yet");
+					held_add(held, entry->name, rr,
+					         "not written into the zone yet");
 				}
 			}
 		}
@@ -183,12 +184,12 @@ static void add_request(json_t *requests, const hn_home_t *home, const hn_claim_
 	device_t device = holders_device(&holders);
 	const decision_t *decision = decisions_find(&keeper.decisions, relative);
 	if (decision == NULL || !device_matches(&decision->device, &device)) {
-		json_array_append_new(requests, json_pack("{ss ss? so}", "name",
-		                                          hn_name_text(name).text, "link",
-		                                          (claim->link != HN_NO_LINK)
-		                                                  ? hn_link_title(&home->links[claim->link]).text
-		                                                  : NULL,
-		                                          "device", device_json(&device)));
+		json_array_append_new(
+			requests, json_pack("{ss ss? so}", "name", hn_name_text(name).text, "link",
+		                            (claim->link != HN_NO_LINK)
+		                                    ? hn_link_title(&home->links[claim->link]).text
+		                                    : NULL,
+		                            "device", device_json(&device)));
 	}
 }
 
@@ -236,8 +237,7 @@ static json_t *report_resolvers(const hn_home_t *home)
 static bool has_global_name(void)
 {
 	if (hn_home() == NULL || hn_home()->global[0] == 0) {
-		hn_command_fail(HN_FAULT_CONFLICT,
-		                "nothing is public without a global name");
+		hn_command_fail(HN_FAULT_CONFLICT, "nothing is public without a global name");
 		return false;
 	}
 	return true;
@@ -273,9 +273,10 @@ static json_t *run_public(const json_t *request)
 	DECISIONS_FOREACH (decision, &keeper.decisions) {
 		json_array_append_new(decisions, report_decision(home, decision));
 	}
-	return json_pack("{so so so so so so so}", "zones", sorted(zones), "records", report_records(),
-	                 "held", report_held(), "requests", commands_requests(home), "decisions",
-	                 sorted(decisions), "resolvers", report_resolvers(home), "warnings", faults_list());
+	return json_pack("{so so so so so so so}", "zones", sorted(zones), "records",
+	                 report_records(), "held", report_held(), "requests",
+	                 commands_requests(home), "decisions", sorted(decisions), "resolvers",
+	                 report_resolvers(home), "warnings", faults_list());
 }
 
 /*! \brief On failure, sets the command's error. */

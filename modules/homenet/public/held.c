@@ -7,10 +7,8 @@
 static const struct {
 	const char *reason, *remedy;
 } remedies[] = {
-	{ HELD_TEMPORARY, "approve-address" },
-	{ HELD_ISOLATED, "approve-device" },
-	{ HELD_OTHER_DEVICE, "approve-device" },
-	{ HELD_BACKUP, "make-critical" },
+	{ HELD_TEMPORARY, "approve-address" },   { HELD_ISOLATED, "approve-device" },
+	{ HELD_OTHER_DEVICE, "approve-device" }, { HELD_BACKUP, "make-critical" },
 	{ HELD_REVOKED, "approve-name" },
 };
 

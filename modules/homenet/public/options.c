@@ -191,8 +191,8 @@ static void read_again(rrmap_t *marks, const json_t *texts, const knot_dname_t *
 		rrmap_clear(marks);
 	}
 	for (size_t i = 0; i < json_array_size(texts); i++) {
-		settings_add_mark(marks, json_string_value(json_array_get(texts, i)), written.domain,
-		                  global);
+		settings_add_mark(marks, json_string_value(json_array_get(texts, i)),
+		                  written.domain, global);
 	}
 }
 

@@ -87,8 +87,9 @@ static void want(kept_t *kept, const hn_home_t *home, derived_t *derived)
 	}
 
 	// A copy that is still settling must not displace another router's.
-	zone->leap =
-		(public_state.waits_for_rows || hn_timer_running(&state.grace)) ? 0 : election_leap(zone);
+	zone->leap = (public_state.waits_for_rows || hn_timer_running(&state.grace))
+	                     ? 0
+	                     : election_leap(zone);
 
 	// What has to go must not wait out the pause after an earlier failure.
 	if (kept->retry_at != HN_NEVER && !rrmap_equal(&before, &zone->wanted)) {

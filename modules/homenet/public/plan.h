@@ -7,8 +7,8 @@
 
 #pragma once
 
-#include "modules/homenet/public/keeper.h"
 #include "common/net/home.h"
+#include "modules/homenet/public/keeper.h"
 
 /*! \brief Even without the zone, a router looks after the public names on its links. */
 int plan_zones(const hn_home_t *home, const kept_t *global);

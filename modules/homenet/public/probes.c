@@ -37,15 +37,15 @@ void probes_identify(const sources_t *sources, derived_t *out, const hn_claim_t 
 	}
 }
 
-void probes_add_slaac(const hn_home_t *home, derived_t *out, const decision_t *decision, const holders_t *holders)
+void probes_add_slaac(const hn_home_t *home, derived_t *out, const decision_t *decision,
+                      const holders_t *holders)
 {
 	const hn_claim_t *lease = NULL, *overheard = NULL;
 	for (size_t i = 0; i < holders->count; i++) {
 		const hn_claim_t *claim = holders->each[i];
 		if (hn_claim_is_overheard(claim)) {
 			overheard = claim;
-		} else if (claim_has_global_ipv6(home, claim) ||
-		           !hn_claim_is_device(claim)) {
+		} else if (claim_has_global_ipv6(home, claim) || !hn_claim_is_device(claim)) {
 			return;
 		} else if (claim->source == HN_SOURCE_LEASE && hn_mac_is_known(claim->owner.mac)) {
 			lease = claim;
@@ -61,8 +61,8 @@ void probes_add_slaac(const hn_home_t *home, derived_t *out, const decision_t *d
 			continue;
 		}
 		for (unsigned j = 0; j <= parts; j++) {
-			hn_addr_t part = (j < parts) ? decision->parts[j]
-			                             : address_eui64(lease->owner.mac);
+			hn_addr_t part =
+				(j < parts) ? decision->parts[j] : address_eui64(lease->owner.mac);
 			hn_addr_t addr = address_in_prefix(&subnet->prefix, &part);
 			if (overheard == NULL ||
 			    !hn_records_have_addr(&overheard->records, &addr)) {

@@ -43,7 +43,7 @@ void reverse_derive(const hn_home_t *home, derived_t *derived, zone_t *zone)
 		const char *obstacle = zone_obstacle(zone, entry->name, KNOT_RRTYPE_PTR);
 		if (obstacle != NULL) {
 			held_add(derived->held, entry->name, hn_records_next(&entry->records, NULL),
-			     obstacle);
+			         obstacle);
 			hn_records_clear(&entry->records);
 		}
 	}

@@ -18,8 +18,7 @@ bool routers_have_name(const hn_home_t *home, const knot_dname_t *name)
 static void offer_resolver(const sources_t *sources, derived_t *out, const own_address_t *own)
 {
 	const hn_home_t *home = sources->addresses.home;
-	const hn_peer_t *peer =
-		(own->router != 0) ? hn_home_peer(home, own->router) : NULL;
+	const hn_peer_t *peer = (own->router != 0) ? hn_home_peer(home, own->router) : NULL;
 	const knot_dname_t *name = (peer != NULL) ? peer->resolver : home->resolver;
 	if ((own->router != 0 && peer == NULL) || name[0] == 0) {
 		return;
@@ -31,8 +30,7 @@ static void offer_resolver(const sources_t *sources, derived_t *out, const own_a
 	out->review = MIN(out->review, (ttl > 0) ? halving : own->valid_end);
 
 	// Whoever is away needs the router most when only the backup link is left.
-	const char *obstacle =
-		address_obstacle(&sources->addresses, &own->addr, true, &ttl);
+	const char *obstacle = address_obstacle(&sources->addresses, &own->addr, true, &ttl);
 	hn_records_t one = { 0 };
 	if (hn_records_add_addr(&one, ttl, &own->addr) != KNOT_EOK) {
 		out->records.error = KNOT_ENOMEM;
@@ -81,8 +79,8 @@ void routers_derive_keys(const sources_t *sources, derived_t *out)
 	}
 	HN_RR_FOREACH (rr, keys) {
 		if (hn_rr_type(rr) == KNOT_RRTYPE_DNSKEY && hn_rr_length(rr) > DNSKEY_HEAD_SIZE) {
-			rrmap_add(&out->records, zone->name, KNOT_RRTYPE_DNSKEY,
-			          hn_rr_ttl(theirs), rr->data, hn_rr_length(rr));
+			rrmap_add(&out->records, zone->name, KNOT_RRTYPE_DNSKEY, hn_rr_ttl(theirs),
+			          rr->data, hn_rr_length(rr));
 		}
 	}
 }

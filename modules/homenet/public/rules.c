@@ -358,7 +358,8 @@ static void derive_name(context_t *context, const knot_dname_t *relative)
 		rrmap_name(&context->out->sought, subject.inside);
 	}
 	if (holders.count == 0 && !hn_shape_is_browsed(shape)) {
-		held_add(context->out->held, subject.outside, NULL, "nothing in the home has this name");
+		held_add(context->out->held, subject.outside, NULL,
+		         "nothing in the home has this name");
 	}
 
 	const char *obstacles[HN_RIVALS_MAX];

@@ -39,7 +39,7 @@ static struct {
 	order_t order; // With no name, nothing is wanted.
 	errand_t *errand;
 	bool overtaken; // The order under way began before the cause of its failure was mended.
-	bool looked; // For a stored certificate.
+	bool looked;    // For a stored certificate.
 	hn_credentials_t *credentials;
 	time_t start, end;
 	hn_time_t not_before, retry_gap;

@@ -83,7 +83,9 @@ static hn_fault_t fault_of(const fetch_reply_t *reply)
 	case MHD_HTTP_CONFLICT:
 		return HN_FAULT_CONFLICT;
 	default:
-		return reply->unsent ? HN_FAULT_SERVER : reply->timed_out ? HN_FAULT_TIMEOUT : HN_FAULT_REMOTE;
+		return reply->unsent      ? HN_FAULT_SERVER
+		       : reply->timed_out ? HN_FAULT_TIMEOUT
+		                          : HN_FAULT_REMOTE;
 	}
 }
 

@@ -258,7 +258,7 @@ static void finish_job(hn_task_t *task)
 	state.job = NULL;
 	if (job->proposes && state.decided != NULL) {
 		conclude_proposal(job->clashes ? HN_FAULT_CONFLICT : HN_FAULT_SERVER,
-!counts       ? "the storage folder has changed"
+		                  !counts       ? "the storage folder has changed"
 		                  : job->stored ? NULL
 		                                : job->failure);
 	} else if (counts && !job->proposes) {
