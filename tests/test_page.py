@@ -19,7 +19,8 @@ mod-homenet.isolated: [iot]
 before: ip address add 2001:db8:1::1/64 dev lan nodad
 host: thermostat iot 35
 host: namesake lan 36
-module: mod-homenet-update
+host: napper lan 37
+mod-homenet-update.sleep-port: 5354
 module: mod-homenet-manage
 leases: dnsmasq.leases
 | ${NOW+43000} 02:00:00:00:01:10 192.168.1.10 laptop *
@@ -243,6 +244,17 @@ STEP 5 KHOMENET critical set anna
         self.page.focus("h1")
         self.photograph("devices")
 
+    def sees_who_sleeps_and_who_has_left(self):
+        self.world.play("""
+STEP 1 RUN ON napper ${SOURCE}/tests/sleeper.py register 192.168.1.1 5354 Nap._ssh._tcp:22
+STEP 2 RUN sed -i '/ tv /d' dnsmasq.leases
+""")
+        for state, name in ("asleep", "napper"), ("gone", "tv"):
+            self.page.wait_texts(f".tile[name={state}] strong", ["1"])
+            self.page.click(f".tile[name={state}]")
+            self.page.wait_texts(f"{NAMES}, #device-list .state", [name, state])
+        self.page.click(".tile[name=all]")
+
     def uses_a_phone_in_the_dark(self):
         self.page.emulate(360, 740, "dark")
         self.page.wait("getComputedStyle(document.body).backgroundColor", "rgb(15, 20, 26)")
@@ -313,6 +325,7 @@ def test_the_owner_runs_the_home_from_the_page(world, make_mesh, pytestconfig):
         owner.settles_what_needs_attention()
         owner.lets_held_records_out()
         owner.reads_the_map()
+        owner.sees_who_sleeps_and_who_has_left()
         owner.uses_a_phone_in_the_dark()
         owner.finds_one_of_thousands()
         owner.logs_out(token)
