@@ -149,6 +149,14 @@ static void test_limits(void **state)
 	snprintf(link, sizeof(link), "</>" GOOD ";t=%0*d", CORE_LINK_SIZE_MAX, 0);
 	check_skipped(link, "too long");
 
+	update("</>;exp;ins=a;rt=\"a.1 a.2 a.3 a.4 a.5 a.6 a.7 a.8 a.9\"");
+	assert_string_equal(last_reason, "'rt' has too many values");
+	char *end = stpcpy(link, "</>" GOOD);
+	for (int i = 0; i < CORE_LINK_PARAMS_MAX; i++) {
+		end = stpcpy(end, ";p");
+	}
+	check_skipped(link, "too many");
+
 	// 64 bytes, but 63 once composed.
 	snprintf(link, sizeof(link), "</%0*d>;exp;rt=x;ins=%061de\xcc\x81", CORE_PATH_MAX - 1, 0,
 	         0);
@@ -158,6 +166,23 @@ static void test_limits(void **state)
 	update("</>;exp;ins=a;rt=\"a b c d e\"");
 	assert_int_equal(catalog.service_count, catalog.services_max);
 	assert_string_equal(last_reason, "there are too many services");
+}
+
+static void test_a_flood_pushes_no_service_out(void **state)
+{
+	update("<coap://192.168.2.21/>;exp;ins=quiet;rt=x");
+	for (int round = 0; round < 2; round++) {
+		update("</>;exp;ins=noisy;rt=\"a b c d "
+		       "e\",<coap://192.168.2.21/>;exp;ins=quiet;rt=x");
+		assert_string_equal(served("_x._udp", KNOT_RRTYPE_PTR), "quiet._x._udp");
+		assert_int_equal(catalog.service_count, catalog.services_max);
+		assert_int_equal(reports, 1);
+	}
+
+	// The places of those that have gone are free at once.
+	update("</>;exp;ins=other;rt=\"a b c d\"");
+	assert_int_equal(catalog.service_count, catalog.services_max);
+	assert_int_equal(reports, 1);
 }
 
 static void test_types_hosts_and_sectors(void **state)
@@ -276,6 +301,7 @@ int main(void)
 		TEST(test_links_as_devices_write_them),
 		TEST(test_a_bad_link_is_skipped_once_and_alone),
 		TEST(test_limits),
+		TEST(test_a_flood_pushes_no_service_out),
 		TEST(test_types_hosts_and_sectors),
 		TEST(test_a_named_host_is_that_of_another_source),
 		TEST(test_a_skipped_link_leaves_neither_host_nor_service),

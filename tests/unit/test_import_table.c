@@ -162,6 +162,27 @@ static void test_a_failed_claim_is_tried_again(void **state)
 	assert_string_equal(apply(text, TRUST_NONE), "+late.a.");
 }
 
+static void apply_flood(unsigned network)
+{
+	lease_set_t set = { 0 };
+	for (unsigned i = 0; i <= LEASES_MAX; i++) {
+		lease_set_put(&set,
+		              &(lease_record_t){ { HN_IPV4_SIZE, { network, i >> 16, i >> 8, i } },
+		                                 span_of("noisy") });
+	}
+	format_dnsmasq.parse(&(parser_t){ &set }, span_of(TABLET PHONE));
+	assert_int_equal(table_apply(&table, &set, TRUST_SETTLED, &clocks), 0);
+	lease_set_clear(&set);
+	assert_int_equal(table.entries.count, LEASES_MAX);
+}
+
+static void test_a_flood_pushes_no_lease_out(void **state)
+{
+	apply_flood(11);
+	apply_flood(12);
+	assert_string_equal(apply(TABLET PHONE, TRUST_NONE), "");
+}
+
 #define TEST(function) cmocka_unit_test_setup_teardown(function, set_up, tear_down)
 
 int main(void)
@@ -173,6 +194,7 @@ int main(void)
 		TEST(test_a_restless_file_loses_leases_at_last),
 		TEST(test_a_cut_reading_starts_no_absence),
 		TEST(test_a_new_domain_keeps_the_order),
+		TEST(test_a_flood_pushes_no_lease_out),
 		TEST(test_a_failed_claim_is_tried_again),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -23,6 +23,7 @@ enum {
 typedef struct entry {
 	hn_item_t item;
 	uint64_t edition; // The last that had it.
+	bool reserved;    // A service of the last edition that is still to come in this one.
 	hn_claim_t *claim;
 	union {
 		core_endpoint_t *endpoint;
@@ -37,6 +38,7 @@ typedef struct {
 	const hn_home_t *home;
 	int link; // The origin's.
 	knot_dname_txt_storage_t domain;
+	bool reserving; // Only looks for the services that we have.
 } update_t;
 
 /*! \brief Where a link leads. */
@@ -294,6 +296,24 @@ static bool name_service(const update_t *update, const core_service_t *service,
 	       !hn_name_is_reserved(name);
 }
 
+/*! \brief A device that adds too many links to a directory must not push out the others'. */
+static bool has_room(core_catalog_t *catalog, entry_t *entry)
+{
+	if (entry != NULL && entry->reserved) {
+		entry->reserved = false;
+		catalog->reserved_count--;
+	}
+	return catalog->service_count + catalog->reserved_count < catalog->services_max;
+}
+
+static void reserve(core_catalog_t *catalog, entry_t *entry)
+{
+	if (entry != NULL && !entry->reserved) {
+		entry->reserved = true;
+		catalog->reserved_count++;
+	}
+}
+
 static const char *claim_service(const update_t *update, const core_service_t *service,
                                  const place_t *place, const core_type_t *type)
 {
@@ -301,8 +321,6 @@ static const char *claim_service(const update_t *update, const core_service_t *s
 	knot_dname_storage_t name;
 	if (!name_service(update, service, type, name)) {
 		return "its name is reserved";
-	} else if (catalog->service_count >= catalog->services_max) {
-		return "there are too many services";
 	}
 
 	uint8_t bytes[KEY_SIZE_MAX];
@@ -310,6 +328,13 @@ static const char *claim_service(const update_t *update, const core_service_t *s
 	hn_write_number(&key, KIND_SERVICE, 1);
 	hn_write_name(&key, name);
 	write_place(&key, place);
+	if (update->reserving) {
+		reserve(catalog, find(catalog, &key));
+		return NULL;
+	} else if (!has_room(catalog, find(catalog, &key))) {
+		return "there are too many services";
+	}
+
 	entry_t *entry = find_or_add(catalog, &key);
 	const hn_addr_t *address = &service->uri.address;
 	uint32_t digest = hn_hash(service->txt, service->txt_size) ^ service->uri.port;
@@ -367,6 +392,20 @@ static const char *claim_link(const update_t *update, const core_link_t *link)
 	return error;
 }
 
+static void claim_links(const update_t *update, span_t links)
+{
+	core_link_t link;
+	while (core_link_next(&links, &link)) {
+		const char *error = link.error;
+		if (error == NULL && core_link_find(&link, "exp") != NULL) {
+			error = claim_link(update, &link);
+		}
+		if (error != NULL && !update->reserving) {
+			skip(update->catalog, &link, error);
+		}
+	}
+}
+
 void core_catalog_update(core_catalog_t *catalog, span_t links, span_t endpoints)
 {
 	update_t update = { catalog, hn_home() };
@@ -381,19 +420,15 @@ void core_catalog_update(core_catalog_t *catalog, span_t links, span_t endpoints
 	knot_dname_to_str(update.domain, update.home->domain, sizeof(update.domain));
 	update.domain[strlen(update.domain) - 1] = '\0';
 
+	index_endpoints(&update, endpoints);
+	if (catalog->service_count > 0) {
+		update.reserving = true;
+		claim_links(&update, links);
+		update.reserving = false;
+	}
 	catalog->edition++;
 	catalog->service_count = catalog->skipped_count = 0;
-	index_endpoints(&update, endpoints);
-	core_link_t link;
-	while (core_link_next(&links, &link)) {
-		const char *error = link.error;
-		if (error == NULL && core_link_find(&link, "exp") != NULL) {
-			error = claim_link(&update, &link);
-		}
-		if (error != NULL) {
-			skip(catalog, &link, error);
-		}
-	}
+	claim_links(&update, links);
 	sweep(catalog);
 }
 

@@ -22,7 +22,7 @@ struct core_catalog {
 	/*! \brief Told of a link once for as long as it is listed and has that fault. */
 	void (*skipped)(core_catalog_t *catalog, span_t link, const char *reason);
 
-	size_t service_count, skipped_count;
+	size_t service_count, reserved_count, skipped_count;
 	bool guest; /*!< The origin was last seen on an isolated link. */
 	hn_map_t entries;
 	uint64_t edition;

@@ -120,11 +120,16 @@ static int hold(table_t *table, entry_t *entry, lease_t *lease, expiry_t expiry,
 }
 
 /*! \brief Keeps the lease or frees it. */
-static int apply_lease(table_t *table, lease_t *lease, trust_t trust, const clocks_t *clocks)
+static int apply_lease(table_t *table, lease_t *lease, trust_t trust, bool overfull,
+                       const clocks_t *clocks)
 {
 	hn_time_t now = clocks->monotonic;
 	hn_item_t *item = hn_map_get(&table->entries, &lease->addr, sizeof(lease->addr));
 	entry_t *entry = HN_OWNER(item, entry_t, item);
+	if (entry == NULL && overfull && table->entries.count >= LEASES_MAX) {
+		free(lease);
+		return KNOT_EOK;
+	}
 
 	// An end that we know was read by the clock of its day.
 	bool known = entry != NULL && entry->expiry.end.kind == lease->end.kind &&
@@ -151,13 +156,13 @@ static int apply_lease(table_t *table, lease_t *lease, trust_t trust, const cloc
 	return ret;
 }
 
-static int remove_missed(table_t *table, trust_t trust, hn_time_t now)
+static int remove_missed(table_t *table, trust_t trust, bool overfull, hn_time_t now)
 {
 	int waiting = 0;
 	hn_item_t *item;
 	HN_MAP_FOREACH (item, &table->entries) {
 		entry_t *entry = HN_OWNER(item, entry_t, item);
-		if (entry->reading == table->reading) {
+		if (entry->reading == table->reading || (overfull && entry->expires > now)) {
 			continue;
 		}
 		if (trust != TRUST_NONE) {
@@ -180,14 +185,16 @@ int table_apply(table_t *table, lease_set_t *set, trust_t trust, const clocks_t 
 		return KNOT_ENOMEM;
 	}
 
+	// What a file has beyond the limit is not known, and dnsmasq puts new leases first.
+	bool overfull = set->error == KNOT_ELIMIT;
 	table->reading++;
 	bool failed = false;
 	for (size_t i = 0; leases[i] != NULL; i++) {
-		failed |= apply_lease(table, leases[i], trust, clocks) != KNOT_EOK;
+		failed |= apply_lease(table, leases[i], trust, overfull, clocks) != KNOT_EOK;
 	}
 	free(leases);
 
-	int waiting = remove_missed(table, trust, clocks->monotonic);
+	int waiting = remove_missed(table, trust, overfull, clocks->monotonic);
 	return failed ? KNOT_ENOMEM : waiting;
 }
 
