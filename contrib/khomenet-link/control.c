@@ -213,9 +213,9 @@ static bool take_query(const hn_helper_message_t *message, size_t size)
 	return true;
 }
 
-static bool take_message(const packet_t *packet, size_t size, hn_time_t now)
+bool control_take(const uint8_t *wire, size_t size, hn_time_t now)
 {
-	const hn_helper_message_t *message = &packet->fixed;
+	const hn_helper_message_t *message = (const hn_helper_message_t *)wire;
 	if (size < HN_HELPER_HEADER_SIZE || message->version != HN_HELPER_VERSION) {
 		return false;
 	}
@@ -225,7 +225,7 @@ static bool take_message(const packet_t *packet, size_t size, hn_time_t now)
 	case HN_HELPER_WAKE:
 		return size == HN_HELPER_SIZE(wake) && take_wake(message);
 	case HN_HELPER_ANNOUNCE:
-		return take_announcement(packet->wire, size, now);
+		return take_announcement(wire, size, now);
 	case HN_HELPER_ASK:
 		return take_query(message, size);
 	case HN_HELPER_IGNORE:
@@ -263,7 +263,7 @@ void control_receive(hn_time_t now)
 		if (size <= 0) {
 			warnx("knotd has gone");
 			control_hang_up(now);
-		} else if (!take_message(&packet, size, now)) {
+		} else if (!control_take(packet.wire, size, now)) {
 			warnx("hanging up: a message is not of protocol version %d",
 			      HN_HELPER_VERSION);
 			control_hang_up(now);

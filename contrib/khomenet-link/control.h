@@ -23,6 +23,9 @@ int control_connection(void);
 
 void control_receive(hn_time_t now);
 
+/*! \brief Follows one order. False if it is malformed. */
+bool control_take(const uint8_t *wire, size_t size, hn_time_t now);
+
 /*! \brief Ends the connection, if there is one, and with it all that knotd asked for. */
 void control_hang_up(hn_time_t now);
 

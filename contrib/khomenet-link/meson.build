@@ -7,10 +7,12 @@ link_logic = declare_dependency(link_with: static_library(
   kwargs: archive_defaults,
 ))
 
+link_sources = files('announce.c', 'control.c', 'inquiry.c', 'link.c', 'proxy.c', 'sink.c')
+
 executable(
   'khomenet-link',
-  files('announce.c', 'control.c', 'inquiry.c', 'link.c', 'main.c'),
-  files('privilege.c', 'proxy.c', 'sink.c'),
+  link_sources,
+  files('main.c', 'privilege.c'),
   dependencies: [common_static_dep, link_logic, libmnl],
   install: true,
   install_dir: get_option('sbindir'),
@@ -35,6 +37,6 @@ endforeach
 
 fuzz_targets += {
   'name': 'link',
-  'sources': files('../../tests/fuzz/fuzz_link.c'),
-  'dependencies': [link_logic],
+  'sources': files('../../tests/fuzz/fuzz_link.c') + link_sources,
+  'dependencies': [link_logic, libmnl],
 }

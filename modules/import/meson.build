@@ -103,7 +103,7 @@ foreach name : ['import_expiry', 'import_formats', 'import_label', 'import_table
 endforeach
 
 fuzz_targets += {
-  'name': 'hosts',
-  'sources': files('../../tests/fuzz/fuzz_hosts.c', '../../tests/unit/fake_home.c'),
+  'name': 'leases',
+  'sources': files('../../tests/fuzz/fuzz_leases.c', '../../tests/unit/fake_home.c'),
   'dependencies': [import_readers_dep],
 }

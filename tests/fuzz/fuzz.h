@@ -29,3 +29,19 @@ void fuzz_seed(const void *data, size_t size);
 
 /*! \brief Starts libdnssec's random numbers over, so that an input always does the same. */
 void fuzz_reset_random(void);
+
+typedef void (*fuzz_reader_f)(const uint8_t *data, size_t size);
+
+/*! \brief For a target of several readers: the first byte picks the one that gets the rest. */
+int fuzz_dispatch(const fuzz_reader_f *readers, size_t count, const uint8_t *data, size_t size);
+
+/*! \brief A seed for the reader with this index. */
+void fuzz_seed_for(uint8_t reader, const void *data, size_t size);
+
+#define FUZZ_SEED_FOR(reader, literal) fuzz_seed_for(reader, literal, sizeof(literal) - 1)
+
+/*! \brief A folder of our own, which goes at the exit. */
+const char *fuzz_folder(void);
+
+/*! \brief Writes a file there. Returns its path, which lasts until the next call. */
+const char *fuzz_file(const char *name, const void *data, size_t size);

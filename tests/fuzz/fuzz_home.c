@@ -2,23 +2,31 @@
 
 /*!
  * \file
- * \brief What another router says of its names and links, and a row with one of its claims.
+ * \brief What another router says of its names and links, a row with one of its claims, and what
+ * the kernel says of ours.
  *
  * The first byte tells which. A row's key has its size in the second.
  */
+
+#include <linux/rtnetlink.h>
 
 #include "common/mesh/bulletin.h"
 #include "common/names/name.h"
 #include "common/names/namespace.h"
 #include "common/names/zones.h"
+#include "common/net/neighbour.h"
+#include "common/net/netlink.h"
 #include "modules/homenet/mesh/agree.h"
 #include "modules/homenet/mesh/claim_row.h"
+#include "modules/homenet/netlink.h"
+#include "modules/homenet/public/kernel.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/fake_home.h"
 
 enum {
 	NODE_DATA,
-	ROW
+	ROW,
+	NETLINK
 };
 
 static hn_link_key_t joined[HN_LINKS_MAX];
@@ -62,15 +70,45 @@ static void take_row(const uint8_t *data, size_t size)
 	}
 }
 
+static hn_netlink_request_t dump[32];
+
+/*! \brief The linker puts this in place of hn_netlink_exchange(). */
+__typeof__(hn_netlink_exchange) replay_dump __asm__("__wrap_hn_netlink_exchange");
+
+int replay_dump(const hn_netlink_request_t *request, mnl_cb_t read_message, void *context)
+{
+	mnl_cb_run(dump, dump->header.nlmsg_len, 0, 0, read_message, context);
+	return KNOT_EOK;
+}
+
+static void on_sighted(const sighting_t *sighting)
+{
+}
+
+static void take_netlink(const uint8_t *data, size_t size)
+{
+	static const config_t config = { "\1x", .link_count = 1, .links = { "lan" } };
+	static survey_t survey;
+	static hn_home_t home;
+	size = MIN(size, sizeof(dump) - sizeof(*dump));
+	memcpy(memset(dump, 0, sizeof(dump)), data, size);
+	dump->header.nlmsg_len = size; // libmnl relies on the kernel for that.
+	netlink_survey(&config, &survey);
+	survey_to_home(&survey, &config, memset(&home, 0, sizeof(home)));
+	kernel_list_neighbours(on_sighted);
+	kernel_list_addresses(&(own_addresses_t){ 0 });
+	hn_neighbour(1, &(hn_addr_t){ HN_IPV4_SIZE });
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+	static const fuzz_reader_f readers[] = { take_node_data, take_row, take_netlink };
+
 	// Taking the home down waits for RCU, so one serves all inputs.
 	if (hn_home() == NULL) {
 		fake_home_setup(NULL);
 	}
-	if (size > 0) {
-		(data[0] == ROW ? take_row : take_node_data)(data + 1, size - 1);
-	}
+	fuzz_dispatch(readers, HN_COUNT(readers), data, size);
 	assert_int_equal(digest_of_view(), 0);
 	return 0;
 }
@@ -85,8 +123,26 @@ static void seed_row(const hn_claim_t *claim)
 	fuzz_seed(bytes, writer.size);
 }
 
+static void seed_netlink(void)
+{
+	hn_netlink_request_t message;
+	hn_netlink_begin(&message, RTM_NEWADDR, 0, sizeof(struct ifaddrmsg));
+	mnl_attr_put(&message.header, IFA_ADDRESS, HN_IPV6_SIZE,
+	             hn_addr_parse("2001:db8::1").bytes);
+	mnl_attr_put(&message.header, IFA_CACHEINFO, sizeof(struct ifa_cacheinfo),
+	             &(struct ifa_cacheinfo){ 60, 120 });
+	fuzz_seed_for(NETLINK, &message, message.header.nlmsg_len);
+
+	struct ifinfomsg *link = hn_netlink_begin(&message, RTM_NEWLINK, 0, sizeof(*link));
+	link->ifi_flags = UINT_MAX;
+	mnl_attr_put_strz(&message.header, IFLA_IFNAME, "lan");
+	mnl_attr_put_u32(&message.header, IFLA_MTU, 1500);
+	fuzz_seed_for(NETLINK, &message, message.header.nlmsg_len);
+}
+
 void fuzz_seeds(void)
 {
+	seed_netlink();
 	fake_home_setup(NULL);
 	uint8_t bytes[1024] = { NODE_DATA };
 	hn_writer_t writer = { bytes, sizeof(bytes), 1 };

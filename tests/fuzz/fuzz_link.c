@@ -7,6 +7,8 @@
 #include "common/base/bytes.h"
 #include "common/base/util.h"
 #include "common/net/helper_wire.h"
+#include "contrib/khomenet-link/control.h"
+#include "contrib/khomenet-link/guard.h"
 #include "contrib/khomenet-link/herald.h"
 #include "contrib/khomenet-link/layout.h"
 #include "tests/fuzz/fuzz.h"
@@ -40,6 +42,36 @@ static void on_solicit(herald_t *herald)
 {
 }
 
+static void on_guard_send(guard_t *sender, const frame_t *frame)
+{
+	uint8_t wire[FRAME_SIZE_MAX];
+	frame_write(frame, wire);
+	require(mac_equal(&frame->source, &router));
+}
+
+static void on_resolve(guard_t *sender, const hn_addr_t *addr)
+{
+	require(guard_find(sender, addr) != 0);
+}
+
+static void on_event(guard_t *sender, hn_guard_event_t event, const hn_addr_t *from, uint16_t port)
+{
+	require(event != HN_GUARD_CONNECTION || port == sender->tcp_ports[0]);
+}
+
+static guard_t guard;
+
+static void start_guard(hn_time_t now)
+{
+	static const guard_actions_t actions = { on_guard_send, on_resolve, on_event };
+	static port_t port;
+	port = (port_t){ 1, router };
+	guard = (guard_t){ &actions, &port, host,
+		           2,        1,     { hn_addr_parse("10.0.0.2"), hn_addr_parse("fe80::2") },
+		           { 22 } };
+	guard_start(&guard, 3, now);
+}
+
 static void take_step(herald_t *herald, unsigned kind, uint8_t *wire, size_t size, hn_time_t now)
 {
 	if (kind & STEP_RESTART) {
@@ -50,6 +82,7 @@ static void take_step(herald_t *herald, unsigned kind, uint8_t *wire, size_t siz
 			herald, hn_recovery_read_advert(wire + AT_ND_TYPE, size - AT_ND_TYPE), now);
 	}
 	if (kind & STEP_MESSAGE) {
+		control_take(wire, size, now); // It has no links, and so touches no socket.
 		char link[IF_NAMESIZE];
 		hn_announcement_t announcement;
 		if (hn_announcement_read(link, &announcement, wire, size)) {
@@ -64,6 +97,7 @@ static void take_step(herald_t *herald, unsigned kind, uint8_t *wire, size_t siz
 	frame_t frame;
 	if (frame_read(&frame, wire, size)) {
 		herald_hear(herald, &frame, kind & STEP_OUTGOING, now);
+		guard_hear(&guard, &frame, kind & STEP_OUTGOING, now);
 	}
 }
 
@@ -74,6 +108,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	hn_reader_t reader = { data, size };
 	hn_time_t now = HN_SECOND;
 	fuzz_reset_random();
+	start_guard(now);
 
 	while (true) {
 		unsigned kind = hn_read_number(&reader, 1);
@@ -87,7 +122,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		memcpy(copy, bytes, length);
 		take_step(&herald, kind, copy, length, now);
 		free(copy);
-		require(herald_run(&herald, now) > now);
+		require(herald_run(&herald, now) > now && guard_run(&guard, now) > now);
 	}
 	herald_end(&herald, now);
 	return 0;
@@ -101,8 +136,39 @@ static void add_step(hn_writer_t *writer, unsigned kind, const uint8_t *wire, si
 	hn_write_bytes(writer, wire, size);
 }
 
+static void seed_guarding(void)
+{
+	uint8_t seed[2048], wire[FRAME_SIZE_MAX];
+	hn_writer_t writer = { seed, sizeof(seed) };
+	hn_helper_message_t order = { HN_HELPER_VERSION, HN_HELPER_GUARD,
+		                      .guard = { 1, "lan", { 2 }, 1, 1, { { HN_IPV4_SIZE } } } };
+	add_step(&writer, STEP_MESSAGE, (uint8_t *)&order, HN_HELPER_SIZE(guard));
+	order = (hn_helper_message_t){ HN_HELPER_VERSION, HN_HELPER_WAKE,
+		                       .wake = { "lan", { 2 } } };
+	add_step(&writer, STEP_MESSAGE, (uint8_t *)&order, HN_HELPER_SIZE(wake));
+	order = (hn_helper_message_t){ HN_HELPER_VERSION, HN_HELPER_ASK,
+		                       .info = { "lan", .message = { HN_NI_QUERY,
+		                                                     HN_NI_COLLECT_NAMES } } };
+	add_step(&writer, STEP_MESSAGE, (uint8_t *)&order,
+	         HN_HELPER_INFO_SIZE + 8 + HN_NI_NONCE_SIZE);
+
+	start_guard(0);
+	for (size_t i = 0; i < guard.address_count; i++) {
+		frame_t frame = { FRAME_ASK,
+			          { { 2 } },
+			          .mac = { { 2 } },
+			          .sender = guard.addresses[i],
+			          .target = guard.addresses[i] };
+		frame.sender.bytes[3]++;
+		add_step(&writer, 0, wire, frame_write(&frame, wire));
+	}
+	fuzz_seed(seed, writer.size);
+}
+
 void fuzz_seeds(void)
 {
+	seed_guarding();
+
 	uint8_t seed[4096], wire[HN_HELPER_ANNOUNCE_MAX];
 	hn_writer_t writer = { seed, sizeof(seed) };
 	const uint8_t solicitation[AT_ND_TARGET] = {

@@ -5,11 +5,14 @@
  * \brief A neighbour's messages at a replica, which passes on what it takes to a third one.
  *
  * An input is a series of frames: a byte that picks what happens next, two bytes of length, and a
- * message.
+ * message. The whole is also read as a router's HN_TLV_TRANSFER.
  */
 
 #include <stdlib.h>
 
+#include "common/base/bytes.h"
+#include "common/mesh/bulletin.h"
+#include "modules/peer/transfer/notice.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/test_transfer_rig.h"
 
@@ -29,8 +32,20 @@ static void start(void)
 	rig_gossip();
 }
 
+static void read_notice(const uint8_t *data, size_t size)
+{
+	size = MIN(size, UINT8_MAX) & ~(size_t)3;
+	hn_writer_t tlv = { malloc(HN_TLV_HEAD_SIZE + size), HN_TLV_HEAD_SIZE + size };
+	hn_write_number(&tlv, HN_TLV_TRANSFER, 2);
+	hn_write_number(&tlv, size, 2);
+	hn_write_bytes(&tlv, data, size);
+	notice_of(&(hn_router_t){ 1, true, tlv.bytes, tlv.size });
+	free(tlv.bytes);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+	read_notice(data, size);
 	start();
 	for (unsigned i = 0; i < FRAMES_MAX && size >= FRAME_HEAD; i++) {
 		size_t length = knot_wire_read_u16(data + 1);

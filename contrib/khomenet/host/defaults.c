@@ -200,16 +200,22 @@ static outcome_t read_assignment(defaults_t *defaults, const char *variable, cur
 	return (fault == NULL) ? DONE : complain(line, name, fault);
 }
 
-outcome_t defaults_read(defaults_t *defaults, const char *variable)
+outcome_t defaults_parse(defaults_t *defaults, const char *variable)
 {
 	defaults->sleep_proxy = true;
 	defaults->count = 1;
 	defaults->words[1] = NULL;
-	outcome_t outcome = load(defaults->text);
+	outcome_t outcome = DONE;
 	for (cursor_t cursor = { defaults->text, 1 }; outcome == DONE && *cursor.at != '\0';) {
 		if (!pass_line_end(&cursor)) {
 			outcome = read_assignment(defaults, variable, &cursor);
 		}
 	}
 	return outcome;
+}
+
+outcome_t defaults_read(defaults_t *defaults, const char *variable)
+{
+	outcome_t outcome = load(defaults->text);
+	return (outcome == DONE) ? defaults_parse(defaults, variable) : outcome;
 }

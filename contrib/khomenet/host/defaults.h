@@ -25,3 +25,6 @@ typedef struct {
 
 /*! \brief Reads the switch and the words of one variable. An absent file is empty. */
 outcome_t defaults_read(defaults_t *defaults, const char *variable);
+
+/*! \brief The same for what `text` holds. */
+outcome_t defaults_parse(defaults_t *defaults, const char *variable);

@@ -6,7 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define BLANKS " \t\r\n"
+#define BLANKS        " \t\r\n"
+#define FILE_SIZE_MAX 65536 // The rest is left out.
 
 static void add_server(resolvers_t *resolvers, const char *text)
 {
@@ -57,12 +58,11 @@ void resolvers_read_file(resolvers_t *resolvers, const char *path)
 	if (file == NULL) {
 		return;
 	}
-	char *line = NULL;
-	size_t capacity = 0;
-	while (getline(&line, &capacity, file) > 0) {
-		read_line(resolvers, line);
+	static char text[FILE_SIZE_MAX + 1];
+	text[fread(text, 1, FILE_SIZE_MAX, file)] = '\0';
+	for (char *rest = text; rest != NULL;) {
+		read_line(resolvers, strsep(&rest, "\n"));
 	}
-	free(line);
 	fclose(file);
 }
 

@@ -85,6 +85,50 @@ void approvals_date(approvals_t *approvals, const knot_dname_t *name, uint64_t t
 	}
 }
 
+static void write_verdict(const void *held, const knot_dname_t *name, hn_writer_t *verdict)
+{
+	const approvals_t *approvals = held;
+	const date_t *date = approvals_find_date(approvals, name);
+	if (date == NULL && !approvals_have(approvals, name)) {
+		return;
+	}
+	hn_write_number(verdict, (date != NULL) ? date->time : 0, sizeof(date->time));
+	for (const approval_t *each = approvals->each; each < approvals->each + approvals->count;
+	     each++) {
+		if (knot_dname_is_equal(each->name, name)) {
+			hn_write_number(verdict, each->key.size, sizeof(each->key.size));
+			hn_write_bytes(verdict, each->key.data, each->key.size);
+		}
+	}
+	hn_write_number(verdict, 0, sizeof(uint16_t));
+}
+
+/*! \brief The name's earlier keys go even if its new ones cannot be taken. */
+static bool adopt_verdict(void *held, const knot_dname_t *name, hn_reader_t *verdict)
+{
+	approvals_t *approvals = held;
+	const date_t *date = approvals_find_date(approvals, name);
+	uint64_t time = hn_read_number(verdict, sizeof(time));
+	bool is_later = date == NULL || date->time != time;
+	unsigned count = approvals->count;
+
+	approvals_remove(approvals, name);
+	bool whole = true;
+	for (size_t size; whole && (size = hn_read_number(verdict, sizeof(uint16_t))) > 0;) {
+		const uint8_t *key = hn_read_bytes(verdict, size);
+		whole = key != NULL && approvals_add(approvals, name, key, size) == KNOT_EOK;
+	}
+	if (!whole || verdict->failed) {
+		// Without keys, our verdict is less than the true one, and so does not spread.
+		approvals_remove(approvals, name);
+	}
+	approvals_date(approvals, name, time);
+	return approvals->count != count ||
+	       (is_later && approvals_find_date(approvals, name) != NULL);
+}
+
+const hn_verdicts_t approval_verdicts = { HN_TABLE_AWAY_KEYS, write_verdict, adopt_verdict };
+
 static bool parse_dates(approvals_t *approvals, json_t *dates)
 {
 	const char *text;

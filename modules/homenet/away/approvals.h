@@ -8,6 +8,7 @@
 #pragma once
 
 #include "common/base/util.h"
+#include "common/mesh/verdict.h"
 #include "common/net/sig0.h"
 
 #define APPROVALS_FILE "away"
@@ -33,6 +34,9 @@ typedef struct {
 	approval_t each[APPROVALS_MAX];
 	date_t dates[DATES_MAX];
 } approvals_t;
+
+/*! \brief Of an approvals_t. */
+extern const hn_verdicts_t approval_verdicts;
 
 /*! \return KNOT_EOK, KNOT_ELIMIT, or KNOT_EINVAL for a key that can check no signature. */
 int approvals_add(approvals_t *approvals, const knot_dname_t *name, const uint8_t *key,

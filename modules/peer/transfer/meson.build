@@ -19,6 +19,6 @@ unit_tests += {
 }
 fuzz_targets += {
   'name': 'transfer',
-  'sources': files('../../../tests/fuzz/fuzz_transfer.c') + transfer_rig,
+  'sources': files('../../../tests/fuzz/fuzz_transfer.c', 'notice.c') + transfer_rig,
   'dependencies': [transfer_protocol_dep],
 }
