@@ -177,6 +177,9 @@ def test_guards(play):
         api.ok("GET", "links", headers={"Host": host})
     for host in "rebound.example:8443", "desk.home.arpa", "192.168.1.11":
         api.fails(421, "Host", "GET", "links", headers={"Host": host})
+    headers = api.request("GET", "links").headers
+    assert "frame-ancestors 'none'" in headers["Content-Security-Policy"]
+    assert headers["Cache-Control"] == "no-store" and "Access-Control" not in str(headers)
     api.fails(404, "no such path", "GET", "nothing")
     assert api.fails(405, "only", "PUT", "names").headers["Allow"] == "GET, POST"
     api.fails(400, "not JSON", "POST", "names/desk/rename", b'{"to":')
@@ -232,6 +235,16 @@ def test_connections_are_bounded(play):
     assert api.send("GET", "links", headers={"X-Filler": "x" * 40_000}).status == 431
     world.play("STEP 2 TIME_PASSES ELAPSE 31")
     assert all(is_closed(each) for each in idle)
+
+
+def test_streams_and_sessions_are_bounded(play):
+    world, api = start(play)
+    desk, token = world.home["desk"], new_token(world.server)
+    browsers = [log_in(desk, token) for _ in range(17)]
+    browsers[0].fails(401, "session has ended", "GET", "links")
+    streams = [listen(browser) for browser in browsers[1:]]
+    api.fails(503, "16 event streams", "GET", "events")
+    await_line(streams[0], b"event: attention\n")
 
 
 def test_events(play):

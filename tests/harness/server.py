@@ -32,6 +32,7 @@ class Server:
         self.config_path = folder / "knot.conf"
         self.true_time = False
         """Run without the test clock."""
+        self.environment = dict(SANITIZER_OPTIONS)
         self._router = router
         self._folder = folder
         self._build = build
@@ -69,7 +70,7 @@ class Server:
         self._job = self._router.start(
             "knotd", ["knotd", "-c", str(self.config_path), *arguments],
             {"LD_PRELOAD": " ".join(preload), "HOMENET_TEST_CLOCK": str(self._clock.path),
-             **SANITIZER_OPTIONS})
+             **self.environment})
         eventually(self._check_started, _START_TIMEOUT)
         self.await_certificate()
 

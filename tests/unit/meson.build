@@ -36,3 +36,11 @@ unit_tests += [
     'dependencies': [broker_logic, remote_logic],
   },
 ]
+
+if features['update']
+  unit_tests += {
+    'name': 'limits',
+    'sources': files('test_limits.c') + fake_home,
+    'dependencies': [broker_logic, homenet_logic, public_logic, update_readers, libzscanner, nettle],
+  }
+endif

@@ -334,6 +334,22 @@ static void test_tombstones_have_a_limit(void **state)
 	assert_true(ledger_knows(NAME("\2n3")));
 }
 
+static void test_owners_have_a_limit(void **state)
+{
+	for (int i = 0; i <= LEDGER_OWNERS_MAX; i++) {
+		registration_t *content = registration_new(LAMP, NULL);
+		content->device.bytes[0] = i;
+		content->ends = content->key_ends = hn_now() + HOUR;
+		assert_int_equal(
+			hn_records_add(&content->records, KNOT_RRTYPE_A, 1, "\12\0\0\1", 4),
+			KNOT_EOK);
+		assert_int_equal(ledger_merge(version_new(content, NULL, 1), NEWS_CHANGE),
+		                 (i < LEDGER_OWNERS_MAX) ? KNOT_EOK : KNOT_ELIMIT);
+		registration_free(content);
+	}
+	assert_int_equal(ledger_totals()->versions, LEDGER_OWNERS_MAX);
+}
+
 static void test_spoiled_versions_are_refused_or_harmless(void **state)
 {
 	write_at(1, (wish_t){ LAMP, 'x', 1 });
@@ -380,6 +396,7 @@ int main(void)
 		cmocka_unit_test_setup(test_a_renewal_lost_in_a_crash_is_not_cut_short, begin),
 		cmocka_unit_test(test_any_order_settles_the_same),
 		cmocka_unit_test_setup(test_tombstones_have_a_limit, begin),
+		cmocka_unit_test_setup(test_owners_have_a_limit, begin),
 		cmocka_unit_test_setup(test_spoiled_versions_are_refused_or_harmless, begin),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
