@@ -95,15 +95,13 @@ def test_the_zone_of_a_global_name_outlasts_a_move(play):
     assert knotc.commit("mod-homenet", "storage elsewhere"), knotc.complaint
     world.play("""
         STEP 6 SERVER RESTART
-        STEP 7 AWAIT ASK before.example.org A FROM outsider => 198.51.100.80""")
-    add("between")
-    assert knotc.run(("conf-begin",),
-                     ("conf-set", "template[homenet-global].storage", f"{world.folder}/elsewhere"),
-                     ("conf-commit",)), knotc.complaint
+        STEP 7 AWAIT ASK before.example.org A FROM outsider => 198.51.100.80
+        STEP 8 AWAIT RUN knotc conf-read 'template[homenet-global].storage'
+        CONTAINS /elsewhere""")
     add("after")
     world.play("""
-        STEP 8 AWAIT RUN cat elsewhere/example.org.zone
-        MATCHES (?s)^after.*^before.*^between""")
+        STEP 9 AWAIT RUN cat elsewhere/example.org.zone
+        MATCHES (?s)^after.*^before""")
 
 
 NAMES = {"nas": "192.168.1.5", "laptop": "192.168.1.10", "lamp": "192.168.1.11",

@@ -107,6 +107,11 @@ static void a_registration_is_stored_whole(void **state)
 	assert_int_equal(read.registration.secondaries[0].port, 53);
 	assert_int_equal(read.registration.secondaries[1].port, 5353);
 
+	json_object_set_new(content, "decided", json_integer(INT64_C(1) << 62));
+	assert_false(decision_parse(&read, content));
+	json_object_set_new(content, "decided", json_integer((INT64_C(1) << 62) - 1));
+	assert_true(decision_parse(&read, content));
+
 	json_object_del(content, "secret");
 	assert_false(decision_parse(&read, content));
 	assert_int_equal(read.decided, 0);

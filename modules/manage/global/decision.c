@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/names/logical.h"
 #include "modules/manage/global/decision.h"
 
 #define ROW_VERSION 1
@@ -174,7 +175,7 @@ static bool read_choice(uint64_t *decided, host_name_t *name, const json_t *obje
 	const json_t *time = json_object_get(object, "decided");
 	const json_t *text = json_object_get(object, "name");
 	*decided = json_integer_value(time);
-	return json_is_integer(time) && json_integer_value(time) >= 0 && json_is_string(text) &&
+	return json_is_integer(time) && *decided <= HN_LOGICAL_MAX && json_is_string(text) &&
 	       (json_string_length(text) == 0 ||
 	        (*decided > 0 && global_name_parse(name, json_string_value(text)) == NULL));
 }

@@ -192,7 +192,8 @@ void setup_apply(talk_t *talk, const decision_t *decision, const char *storage)
 	snprintf(mark, sizeof(mark), "decision %" PRIu64, decision->decided);
 	zone_owner_t owner = decision->here ? setup_owner(talk, &decision->name) : ZONE_ABSENT;
 	bool wanted = decision->here && owner != ZONE_OPERATORS;
-	if (owner == ZONE_OURS && has_value(talk, "template", OUR_ID, "comment", mark)) {
+	if (owner == ZONE_OURS && has_value(talk, "template", OUR_ID, "comment", mark) &&
+	    has_value(talk, "template", OUR_ID, "storage", storage)) {
 		return;
 	}
 	bool present = has_value(talk, "template", OUR_ID, "dnssec-policy", NULL);
