@@ -45,6 +45,8 @@ libuv = dependency('libuv')
 libunistring = cc.find_library('unistring')
 nettle = dependency('nettle')
 threads = dependency('threads')
+# Some 32-bit processors, such as MIPS, have no instruction for a 64-bit atomic.
+libatomic = cc.sizeof('void *') == 4 ? cc.find_library('atomic', required: false) : []
 xxhash_headers = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
 
 lmdb = dependency('lmdb', required: get_option('update'))

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
-common_dependencies = [libknot, libdnssec, jansson, liburcu, libunistring, threads]
+common_dependencies = [libknot, libdnssec, jansson, libatomic, liburcu, libunistring, threads]
 common_private_dependencies = [gnutls, libmnl, libuv, xxhash_headers]
 
 common_sources = []

@@ -10,6 +10,11 @@
 #include "common/glue/compat.h"
 #include "common/glue/origin.h"
 
+// musl lacks this flag of Linux's.
+#ifndef TCPI_OPT_SYN_DATA
+#define TCPI_OPT_SYN_DATA 32
+#endif
+
 // Any socket's send buffer takes this much in one go.
 #define SURE_SEND_SIZE 4096
 

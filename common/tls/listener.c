@@ -4,6 +4,7 @@
 #include <netinet/tcp.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "common/base/event.h"
 #include "common/base/text.h"

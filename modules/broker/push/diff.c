@@ -109,7 +109,7 @@ static bool write_changes(merge_t *merge)
 
 static uint32_t offset_of(const hn_records_t *records, const hn_rr_t *rr)
 {
-	return (rr != NULL) ? (const uint8_t *)rr - records->bytes : records->size;
+	return (rr != NULL) ? (size_t)((const uint8_t *)rr - records->bytes) : records->size;
 }
 
 int diff_write(dso_writer_t *writer, const diff_filter_t *filter, snapshot_t **sent,
