@@ -2,3 +2,6 @@
 
 subdir('khomenet')
 subdir('khomenet-link')
+
+install_man('knot-homenet.conf.5')
+install_data('knot.sample.conf', install_dir: get_option('datadir') / 'doc/knot-homenet/examples')

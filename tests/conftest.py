@@ -28,6 +28,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--recordings", type=Path, help="a folder of recorded messages to replay",
                      default=os.environ.get("HOMENET_RECORDINGS") or None)
     parser.addoption("--keep", action="store_true", help="keep the work folders")
+    parser.addoption("--from-scratch", action="store_true",
+                     help="compile what test_install.py installs, instead of reusing objects")
     parser.addoption("--stalls", type=float, default=0, metavar="SECONDS",
                      help="hold up knotd's threads at random, for so long at most")
 
@@ -60,6 +62,8 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
         fixtures = getattr(item, "fixturenames", [])
         if config.option.scenarios:
             return "scenario" in fixtures
+        if item.get_closest_marker("debian") and not knot.is_the_systems():
+            return False
         return "recordings" not in fixtures or config.option.recordings is not None
 
     items[:] = filter(wanted, items)
@@ -75,6 +79,8 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
 def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
     terminalreporter.write_line(
         f"Ran with {knot.program('knotd')}, version {'.'.join(map(str, knot.version()))}.")
+    if not knot.is_the_systems():
+        terminalreporter.write_line("Not Debian's Knot: the test of the package was left out.")
     if not config.option.recordings and not config.option.scenarios:
         terminalreporter.write_line("No --recordings folder: tests that replay one were left out.")
 

@@ -1,13 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""khomenet's man page and bash completion."""
+"""The man pages, and khomenet's bash completion."""
 
 import re
 import shlex
 import subprocess
+from pathlib import Path
+
+import pytest
 
 from harness.build import SOURCE
 
 PAGE = SOURCE / "contrib/khomenet/khomenet.1"
+CONF_PAGE = SOURCE / "contrib/knot-homenet.conf.5"
+LINK_PAGE = SOURCE / "contrib/khomenet-link/khomenet-link.8"
 COMPLETION = SOURCE / "contrib/khomenet/completion.sh"
 
 
@@ -30,9 +35,21 @@ def test_every_command_is_in_the_man_page_and_the_completion(build):
     assert sorted(output_of(*completing("khomenet ")).split()) == commands
 
 
-def test_the_man_page_is_clean():
+def test_every_option_of_a_module_is_in_the_man_page():
+    sections = dict(re.findall(r"^\.Ss (\S+)(.*?)(?=^\.S[sh])", CONF_PAGE.read_text(), re.M | re.S))
+    for folder in filter(Path.is_dir, (SOURCE / "modules").iterdir()):
+        code = "".join(file.read_text() for file in folder.rglob("*.[ch]"))
+        names = dict(re.findall(r'#define (MOD_\w+)[\s\\]+"\\(?:x..|\d{3})[\s\\"]*([a-z0-9-]+)"',
+                                code))
+        options = {names[macro] for macro in re.findall(r"\{\s*(MOD_\w+),\s+YP_T", code)}
+        module = "mod-homenet" if folder.name == "homenet" else f"mod-homenet-{folder.name}"
+        assert set(re.findall(r"^\.It Cm (\S+)", sections[module], re.M)) == options, module
+
+
+@pytest.mark.parametrize("page", [PAGE, CONF_PAGE, LINK_PAGE], ids=lambda page: page.name)
+def test_the_man_page_is_clean(page):
     # Which other pages are installed, and today's date, are up to the machine.
-    lines = subprocess.run(["mandoc", "-Tlint", PAGE], stdout=subprocess.PIPE, text=True).stdout
+    lines = subprocess.run(["mandoc", "-Tlint", page], stdout=subprocess.PIPE, text=True).stdout
     assert [line for line in lines.splitlines()
             if not re.search("referenced manual not found|date in the future", line)] == []
 

@@ -18,6 +18,8 @@ executable(
   install_dir: get_option('sbindir'),
 )
 
+install_man('khomenet-link.8')
+
 configure_file(
   input: 'khomenet-link.service.in',
   output: 'khomenet-link.service',

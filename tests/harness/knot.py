@@ -33,6 +33,10 @@ def folder(variable: str) -> Path:
     return Path(_output_of("pkg-config", f"--variable={variable}", "knotd"))
 
 
+def is_the_systems() -> bool:
+    return folder("exec_prefix") == Path("/usr")
+
+
 def program(name: str) -> str:
     """knotd, knotc or keymgr."""
     return str(folder("exec_prefix") / "sbin" / name)
@@ -41,7 +45,7 @@ def program(name: str) -> str:
 def search_path() -> str:
     """A PATH in which its programs come first."""
     prefix = folder("exec_prefix")
-    return SYSTEM_PATH if prefix == Path("/usr") else f"{prefix}/sbin:{prefix}/bin:{SYSTEM_PATH}"
+    return SYSTEM_PATH if is_the_systems() else f"{prefix}/sbin:{prefix}/bin:{SYSTEM_PATH}"
 
 
 @cache
