@@ -281,6 +281,10 @@ hn_io_t *hn_io_open(int fd, unsigned events, hn_io_f ready, void *context)
 
 void hn_io_want(hn_io_t *io, unsigned events)
 {
+	// A restart drops the turn's event for this socket, so each turn's could starve it.
+	if (uv_is_active((uv_handle_t *)&io->poll) && events == io->events) {
+		return;
+	}
 	io->events = events;
 	uv_poll_start(&io->poll,
 	              ((events & HN_IO_READ) ? UV_READABLE : 0) |

@@ -5,6 +5,7 @@ fake_home = files('fake_home.c')
 unit_tests += [
   { 'name': 'common_base', 'sources': files('test_common_base.c') },
   { 'name': 'common_move', 'sources': files('test_common_move.c') },
+  { 'name': 'common_loop', 'sources': files('test_common_loop.c') },
   { 'name': 'common_name', 'sources': files('test_common_name.c') + fake_home },
   { 'name': 'common_order', 'sources': files('test_common_order.c') + fake_home },
   { 'name': 'common_settling', 'sources': files('test_common_settling.c') + fake_home },
