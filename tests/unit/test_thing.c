@@ -68,6 +68,22 @@ static void test_a_withdrawn_prefix_lasts_two_hours(void **state)
 	assert_int_equal(place.domains[0].end, 0);
 }
 
+static void test_a_prefix_stays_on_the_link(void **state)
+{
+#define NOT_SAID(number) "\3\4\x40\x40" DAY DAY NIL "\xfd\0\0" number NIL NIL NIL
+	place_t place = { 0 };
+	take(&place, BYTES(ADVERT PREFIX("\1", DAY) NOT_SAID("\2")));
+	take(&place, BYTES(ADVERT NOT_SAID("\1") NOT_SAID("\2")));
+	assert_true(place.prefixes[0].on_link);
+	assert_false(place.prefixes[1].on_link);
+}
+
+static void test_only_a_default_router_ends_soliciting(void **state)
+{
+	assert_false(place_advert_ends_soliciting((const uint8_t *)ADVERT));
+	assert_true(place_advert_ends_soliciting((const uint8_t *)"\x86\0\0\0\x40\0\7\0" NIL NIL));
+}
+
 static void test_the_old_place_ends_unless_its_router_speaks(void **state)
 {
 	const hn_addr_t old = hn_addr_parse("fd00:1::1"), new = hn_addr_parse("fd00:2::1");
@@ -189,6 +205,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_a_bad_advert_changes_nothing),
 		cmocka_unit_test(test_a_withdrawn_prefix_lasts_two_hours),
+		cmocka_unit_test(test_a_prefix_stays_on_the_link),
+		cmocka_unit_test(test_only_a_default_router_ends_soliciting),
 		cmocka_unit_test(test_the_old_place_ends_unless_its_router_speaks),
 		cmocka_unit_test(test_routers_and_resolvers_are_believed),
 		cmocka_unit_test(test_dhcp_replies),

@@ -170,7 +170,8 @@ static void hear_advert(visit_t *visit, const packet_t *packet, hn_time_t now)
 		visit->doubt_end = now + PLACE_DOUBT;
 		visit->solicit = (retry_t){ now };
 		plan_asking(visit, now);
-	} else if (result != ADVERT_INVALID && now >= visit->doubt_end) {
+	} else if (result != ADVERT_INVALID && now >= visit->doubt_end &&
+	           place_advert_ends_soliciting(packet->bytes)) {
 		visit->solicit.due = NEVER;
 	}
 }

@@ -140,6 +140,8 @@ static void take_prefix(place_t *place, place_prefix_t news, hn_time_t now)
 		} else if (hn_addr_equal(&known->prefix.base, &news.prefix.base)) {
 			// RFC 4862 5.5.3 e: one advertisement cannot end an address at once.
 			news.end = MAX(news.end, MIN(known->end, now + TWO_HOURS));
+			news.on_link |=
+				known->on_link; // RFC 4861 4.6.2: a clear flag says nothing.
 			slot = known;
 			break;
 		}
@@ -233,6 +235,13 @@ advert_result_t place_take_advert(place_t *place, const hn_addr_t *router, const
 	}
 	believe(place, router);
 	return result;
+}
+
+bool place_advert_ends_soliciting(const uint8_t *advert)
+{
+	struct nd_router_advert header;
+	memcpy(&header, advert, sizeof(header));
+	return header.nd_ra_router_lifetime != 0;
 }
 
 void place_write_request(uint8_t out[DHCP_REQUEST_SIZE], uint32_t id, hn_time_t elapsed)

@@ -57,6 +57,9 @@ typedef enum {
 advert_result_t place_take_advert(place_t *place, const hn_addr_t *router, const uint8_t *bytes,
                                   size_t size, hn_time_t now);
 
+/*! \brief Only a default router's does (RFC 7559 2.1). The advertisement must be valid. */
+bool place_advert_ends_soliciting(const uint8_t *advert);
+
 /*! \brief An Information-request (RFC 8415 18.2.6). \a id has 24 bits. */
 void place_write_request(uint8_t out[DHCP_REQUEST_SIZE], uint32_t id, hn_time_t elapsed);
 
