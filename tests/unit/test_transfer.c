@@ -326,6 +326,38 @@ static void unread_replies_end_the_talk(void **state)
 	assert_non_null(sites[0].hung_up);
 }
 
+static void ask_with_edns(uint16_t type)
+{
+	uint8_t wire[KNOT_WIRE_MIN_PKTSIZE];
+	draft_t query = draft_begin(wire, 1, KNOT_OPCODE_QUERY, id_of(0), type);
+	draft_edns(&query, NULL, 0);
+	talk_hear(sites[0].talks[1], wire, query.size);
+}
+
+static void expect_error(uint8_t rcode, int extended_error)
+{
+	static uint8_t wire[MESSAGE_MAX];
+	knot_pkt_t *reply = knot_pkt_new(wire, talk_speak(sites[0].talks[1], wire), NULL);
+	assert_int_equal(knot_pkt_parse(reply, 0), KNOT_EOK);
+	assert_int_equal(knot_pkt_ext_rcode(reply), rcode);
+	assert_non_null(reply->opt_rr);
+	uint8_t *option = knot_edns_get_option(reply->opt_rr, KNOT_EDNS_OPTION_EDE, NULL);
+	assert_int_equal((option != NULL) ? knot_wire_read_u16(knot_edns_opt_get_data(option))
+	                                  : KNOT_EDNS_EDE_NONE,
+	                 extended_error);
+	knot_pkt_free(reply);
+}
+
+static void errors_have_edns(void **state)
+{
+	chain(2);
+	ask_with_edns(KNOT_RRTYPE_A);
+	expect_error(KNOT_RCODE_REFUSED, KNOT_EDNS_EDE_NOTSUP);
+	ask_with_edns(KNOT_RRTYPE_AXFR);
+	ask_with_edns(KNOT_RRTYPE_AXFR);
+	expect_error(KNOT_RCODE_SERVFAIL, KNOT_EDNS_EDE_NONE);
+}
+
 static int echo(hn_router_id_t caller, const uint8_t *request, size_t size, uint8_t *reply)
 {
 	memcpy(reply, request, size);
@@ -512,6 +544,7 @@ int main(void)
 		TEST(serials_wrap),
 		TEST(a_row_without_room_is_offered_again),
 		TEST(unread_replies_end_the_talk),
+		TEST(errors_have_edns),
 		TEST(calls_are_forwarded),
 		TEST(calls_are_bounded_in_number_and_time),
 		TEST(a_call_overtakes_a_transfer),

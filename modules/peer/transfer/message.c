@@ -108,7 +108,7 @@ void draft_record(draft_t *draft, const record_t *record)
 	put_bytes(draft, record->rdata, record->size);
 }
 
-void draft_edns(draft_t *draft, const int64_t *born, uint8_t extended_rcode)
+static void put_opt(draft_t *draft, uint8_t extended_rcode, size_t options_size)
 {
 	knot_wire_add_arcount(draft->wire, 1);
 	put(draft, 0, 1);
@@ -116,12 +116,25 @@ void draft_edns(draft_t *draft, const int64_t *born, uint8_t extended_rcode)
 	put(draft, MESSAGE_MAX, 2);
 	put(draft, extended_rcode, 1);
 	put(draft, 0, 3);
-	put(draft, (born != NULL) ? KNOT_EDNS_OPTION_HDRLEN + AGE_SIZE : 0, 2);
+	put(draft, options_size, 2);
+}
+
+void draft_edns(draft_t *draft, const int64_t *born, uint8_t extended_rcode)
+{
+	put_opt(draft, extended_rcode, (born != NULL) ? KNOT_EDNS_OPTION_HDRLEN + AGE_SIZE : 0);
 	if (born != NULL) {
 		put(draft, OPTION_AGE, 2);
 		put(draft, AGE_SIZE, 2);
 		put(draft, hn_now() - *born, AGE_SIZE);
 	}
+}
+
+void draft_extended_error(draft_t *draft, uint16_t code)
+{
+	put_opt(draft, 0, KNOT_EDNS_OPTION_HDRLEN + sizeof(code));
+	put(draft, KNOT_EDNS_OPTION_EDE, 2);
+	put(draft, sizeof(code), 2);
+	put(draft, code, sizeof(code));
 }
 
 uint64_t hex_number(const uint8_t *text, size_t size, size_t digits)

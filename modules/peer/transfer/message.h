@@ -34,6 +34,9 @@ void draft_record(draft_t *draft, const record_t *record);
 /*! \brief Adds OPT, with the zone's age unless \a born is NULL. */
 void draft_edns(draft_t *draft, const int64_t *born, uint8_t extended_rcode);
 
+/*! \brief Adds OPT, with an extended DNS error. */
+void draft_extended_error(draft_t *draft, uint16_t code);
+
 /*! \brief The router whose zone has this name, or 0. */
 hn_router_id_t message_zone(const knot_dname_t *name);
 

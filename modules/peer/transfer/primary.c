@@ -29,6 +29,17 @@ void primary_reply(talk_t *talk, const knot_pkt_t *request, uint16_t rcode, cons
 	talk_reply(talk, wire, draft.size);
 }
 
+/*! \brief RFC 9103 7.8 */
+static void refuse_other_type(talk_t *talk, const knot_pkt_t *query)
+{
+	uint8_t wire[KNOT_WIRE_MIN_PKTSIZE];
+	draft_t draft = draft_reply(wire, query, KNOT_RCODE_REFUSED);
+	if (query->opt_rr != NULL) {
+		draft_extended_error(&draft, KNOT_EDNS_EDE_NOTSUP);
+	}
+	talk_reply(talk, wire, draft.size);
+}
+
 static draft_t begin_message(const feed_t *feed, const zone_t *zone, uint8_t rcode, uint8_t *wire)
 {
 	draft_t draft = draft_begin(wire, feed->id, KNOT_OPCODE_QUERY, zone->router, feed->type);
@@ -40,13 +51,23 @@ static draft_t begin_message(const feed_t *feed, const zone_t *zone, uint8_t rco
 	return draft;
 }
 
+/*! \brief Ends a transfer with an error, which has OPT like any message (RFC 9103 6.3.4). */
+static size_t break_off(feed_t *feed, const zone_t *zone, uint8_t rcode, uint8_t *wire)
+{
+	draft_t draft = begin_message(feed, zone, rcode, wire);
+	if (feed->edns) {
+		draft_edns(&draft, NULL, 0);
+	}
+	feed_clear(feed);
+	return draft.size;
+}
+
 void primary_cancel(talk_t *talk, const copy_t *copy, uint8_t rcode)
 {
 	feed_t *feed = &talk_topic(talk, copy)->feed;
 	if (feed->type != 0) {
 		uint8_t wire[KNOT_WIRE_MIN_PKTSIZE];
-		talk_reply(talk, wire, begin_message(feed, &copy->zone, rcode, wire).size);
-		feed_clear(feed);
+		talk_reply(talk, wire, break_off(feed, &copy->zone, rcode, wire));
 	}
 }
 
@@ -54,7 +75,7 @@ void primary_hear(talk_t *talk, copy_t *copy, const knot_pkt_t *query)
 {
 	uint16_t type = knot_pkt_qtype(query);
 	if (type != KNOT_RRTYPE_SOA && type != KNOT_RRTYPE_IXFR && type != KNOT_RRTYPE_AXFR) {
-		primary_reply(talk, query, KNOT_RCODE_REFUSED, NULL);
+		refuse_other_type(talk, query);
 		return;
 	} else if (copy == NULL) {
 		primary_reply(talk, query, KNOT_RCODE_NOTAUTH, NULL);
@@ -147,11 +168,12 @@ size_t primary_feed(talk_t *talk, const copy_t *copy, uint8_t *wire)
 	}
 
 	uint8_t rcode = feed->begun ? KNOT_RCODE_NOERROR : begin_feed(talk, topic, &copy->zone);
-	draft_t draft = begin_message(feed, &copy->zone, rcode, wire);
 	if (rcode != KNOT_RCODE_NOERROR) {
-		feed_clear(feed);
-		return draft.size;
-	} else if (!feed->begun) {
+		return break_off(feed, &copy->zone, rcode, wire);
+	}
+
+	draft_t draft = begin_message(feed, &copy->zone, rcode, wire);
+	if (!feed->begun) {
 		feed->begun = true;
 		draft_soa(&draft, KNOT_ANSWER, feed->edition);
 	}
