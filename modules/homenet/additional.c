@@ -6,7 +6,7 @@
 // Hosts are remembered so that none is added twice. Clients ask for the rest.
 #define HOSTS_MAX 256
 
-#define MX_TARGET_OFFSET 2 // Also of an SVCB.
+#define PRIORITY_SIZE 2 // Of an MX or a service binding.
 
 typedef struct {
 	const hn_view_t *view;
@@ -80,6 +80,26 @@ static void put_hosts(builder_t *builder, span_t span, size_t position, size_t o
 	}
 }
 
+/*! \brief In a service binding, the root stands for the owner (RFC 9460 2.5.2, 4.1). */
+static void put_endpoints(builder_t *builder, span_t span, size_t position)
+{
+	for (const hn_rr_t *rr = span.first; rr != span.end && !builder->full; rr = rr_after(rr)) {
+		size_t data = data_position(builder->reply, &position);
+		owner_t target = { rr->data + PRIORITY_SIZE, data + PRIORITY_SIZE };
+		const uint8_t *end = rr->data + hn_rr_length(rr);
+
+		// libknot takes any bytes for these types.
+		if (hn_rr_length(rr) <= PRIORITY_SIZE ||
+		    knot_dname_wire_check(target.name, end, NULL) <= 0) {
+			continue;
+		} else if (target.name[0] != 0) {
+			put_addresses(builder, target);
+		} else if (knot_wire_read_u16(rr->data) != 0) {
+			put_addresses(builder, (owner_t){ builder->query->name });
+		}
+	}
+}
+
 static void put_instances(builder_t *builder, span_t span, size_t position)
 {
 	for (const hn_rr_t *rr = span.first; rr != span.end && !builder->full; rr = rr_after(rr)) {
@@ -113,8 +133,11 @@ void additional_put(const hn_view_t *view, hn_query_t *query, span_t span, size_
 		put_hosts(&builder, span, start, HN_SRV_TARGET_OFFSET);
 		break;
 	case KNOT_RRTYPE_MX:
+		put_hosts(&builder, span, start, PRIORITY_SIZE);
+		break;
 	case KNOT_RRTYPE_SVCB:
-		put_hosts(&builder, span, start, MX_TARGET_OFFSET);
+	case KNOT_RRTYPE_HTTPS:
+		put_endpoints(&builder, span, start);
 		break;
 	case KNOT_RRTYPE_NS:
 		put_hosts(&builder, span, start, 0);

@@ -111,12 +111,35 @@ static void test_report_describes_registrations_and_sleepers(void **state)
 	json_decref(names);
 }
 
+static void test_a_binding_that_is_cut_short_names_no_host(void **state)
+{
+	// The first byte of the next record would pass for the root.
+	static const char binding[] = "\0\1\3nas\4home\4arpa";
+	hn_statement_t statement = { 0 };
+	hn_records_add(&statement.records, KNOT_RRTYPE_SVCB, 60, "", 1);
+	hn_records_add(&statement.records, KNOT_RRTYPE_SVCB, 60, binding, sizeof(binding) - 1);
+	hn_records_add(&statement.records, KNOT_RRTYPE_HTTPS, 60, binding, sizeof(binding));
+	hn_claim_t *claim;
+	assert_int_equal(hn_claim_add(&claim, HN_SOURCE_OPERATOR, name_of("tv"), &statement),
+	                 KNOT_EOK);
+	hn_records_clear(&statement.records);
+	claim_host(HN_SOURCE_MDNS, "lan", "nas", "fd00:1::5", 0);
+
+	for (uint16_t type = KNOT_RRTYPE_SVCB; type <= KNOT_RRTYPE_HTTPS; type++) {
+		knot_pkt_t *reply = ask("tv", type, KNOT_WIRE_MIN_PKTSIZE);
+		assert_int_equal(knot_wire_get_arcount(reply->wire), type == KNOT_RRTYPE_HTTPS);
+		knot_pkt_free(reply);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup_teardown(test_browse_is_sound_at_any_size, fake_home_setup,
 		                                fake_home_teardown),
 		cmocka_unit_test_setup_teardown(test_denial_that_does_not_fit_is_truncated,
+		                                fake_home_setup, fake_home_teardown),
+		cmocka_unit_test_setup_teardown(test_a_binding_that_is_cut_short_names_no_host,
 		                                fake_home_setup, fake_home_teardown),
 		cmocka_unit_test_setup_teardown(test_report_describes_registrations_and_sleepers,
 		                                fake_home_setup, fake_home_teardown),
