@@ -240,9 +240,14 @@ int hn_records_sort(hn_records_t *records)
 
 static bool is_sound(const hn_rr_t *rr)
 {
+	// libknot trusts the names of obsolete types too, when it makes a record canonical.
+	const knot_rdata_descriptor_t *descriptor = knot_get_rdata_descriptor(hn_rr_type(rr));
+	if (descriptor->type_name == NULL) {
+		descriptor = knot_get_obsolete_rdata_descriptor(hn_rr_type(rr));
+	}
+
 	hn_reader_t reader = { rr->data, hn_rr_length(rr) };
-	for (const int *block = knot_get_rdata_descriptor(hn_rr_type(rr))->block_types;
-	     *block != KNOT_RDATA_WF_END; block++) {
+	for (const int *block = descriptor->block_types; *block != KNOT_RDATA_WF_END; block++) {
 		if (hn_block_is_remainder(*block)) {
 			hn_read_bytes(&reader, reader.left);
 		} else if (*block == KNOT_RDATA_WF_NAPTR_HEADER) {

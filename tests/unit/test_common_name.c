@@ -90,6 +90,17 @@ static void test_names_stay_within_the_limits(void **state)
 	assert_string_equal(hn_name_text(name).text, "Cam.home.arpa.");
 }
 
+static void test_obsolete_types_need_whole_names(void **state)
+{
+	static const char name[] = "\4mail";
+	for (size_t size = sizeof(name) - 1; size <= sizeof(name); size++) {
+		hn_records_t records = { 0 };
+		assert_int_equal(hn_records_add(&records, KNOT_RRTYPE_MB, 0, name, size), KNOT_EOK);
+		assert_int_equal(hn_records_are_sound(&records), size == sizeof(name));
+		hn_records_clear(&records);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -98,6 +109,7 @@ int main(void)
 		cmocka_unit_test(test_other_names_are_no_prefix),
 		cmocka_unit_test(test_private_names),
 		cmocka_unit_test(test_names_stay_within_the_limits),
+		cmocka_unit_test(test_obsolete_types_need_whole_names),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
