@@ -125,7 +125,7 @@ static void test_a_binding_that_is_cut_short_names_no_host(void **state)
 	hn_records_clear(&statement.records);
 	claim_host(HN_SOURCE_MDNS, "lan", "nas", "fd00:1::5", 0);
 
-	for (uint16_t type = KNOT_RRTYPE_SVCB; type <= KNOT_RRTYPE_HTTPS; type++) {
+	for (int type = KNOT_RRTYPE_SVCB; type <= KNOT_RRTYPE_HTTPS; type++) {
 		knot_pkt_t *reply = ask("tv", type, KNOT_WIRE_MIN_PKTSIZE);
 		assert_int_equal(knot_wire_get_arcount(reply->wire), type == KNOT_RRTYPE_HTTPS);
 		knot_pkt_free(reply);
