@@ -185,8 +185,7 @@ static bool take_heard(const hn_helper_message_t *message, size_t size)
 	return true;
 }
 
-/*! \brief Returns false if the message is not of our protocol. */
-static bool take_message(const hn_helper_message_t *message, size_t size)
+bool hn_helper_take(const hn_helper_message_t *message, size_t size)
 {
 	if (size < HN_HELPER_HEADER_SIZE || message->version != HN_HELPER_VERSION) {
 		return false;
@@ -233,7 +232,7 @@ static void on_ready(void *context, int fd, unsigned events)
 		helper.trouble =
 			(helper.trouble == NULL) ? "has stopped" : "turns this server away";
 		disconnect();
-	} else if (!take_message(&message, size)) {
+	} else if (!hn_helper_take(&message, size)) {
 		helper.trouble = "speaks another version of the protocol";
 		disconnect();
 	}

@@ -95,6 +95,9 @@ size_t hn_announcement_write(const char *link, const hn_announcement_t *announce
 bool hn_announcement_read(char link[IF_NAMESIZE], hn_announcement_t *announcement,
                           const uint8_t *wire, size_t size);
 
+/*! \brief knotd's side: takes what the helper sent. False if it is not of our protocol. */
+bool hn_helper_take(const hn_helper_message_t *message, size_t size);
+
 /*! \brief The helper's address. It is abstract, so each network namespace has its own. */
 static inline socklen_t hn_helper_address(struct sockaddr_un *address)
 {

@@ -169,7 +169,7 @@ void fuzz_seeds(void)
 	seed_json(MEMORY, "{'format':'khomenet-routers','version':1,'homes':[{'global_name':'x.',"
 	                  "'routers':['r.x.']}]}");
 	seed_json(MEMORY, "{'format':'khomenet-homes','version':1,'homes':[{'name':'a','domain':"
-	                  "'home.arpa.','global_name':null,'signed':1,'last':true,'keys':{'13 a':"
+	                  "'home.arpa.','global_name':'x.','signed':1,'last':true,'keys':{'13 a':"
 	                  "{'ds':'1 13 2 00','state':'current'}}}]}");
 	seed_json(JSON,
 	          "{'nftables':[{'chain':{'family':'inet','table':'t','name':'i','hook':'input',"

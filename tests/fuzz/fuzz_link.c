@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// An input is a series of steps: a kind, a pause, and a message from knotd or a frame.
+// An input is a series of steps: a kind, a pause, and a message of the socket or a frame.
 
 #include <stdlib.h>
 
@@ -83,6 +83,9 @@ static void take_step(herald_t *herald, unsigned kind, uint8_t *wire, size_t siz
 	}
 	if (kind & STEP_MESSAGE) {
 		control_take(wire, size, now); // It has no links, and so touches no socket.
+		hn_helper_take((const hn_helper_message_t *)wire,
+		               MIN(size, sizeof(hn_helper_message_t)));
+		hn_helper_serves("lan");
 		char link[IF_NAMESIZE];
 		hn_announcement_t announcement;
 		if (hn_announcement_read(link, &announcement, wire, size)) {

@@ -6,17 +6,21 @@
  * and the mDNS in which a host looks for a proxy.
  */
 
+#include "common/mesh/rows.h"
 #include "common/names/namespace.h"
 #include "common/net/home.h"
 #include "contrib/khomenet/sleep/survey.h"
-#include "modules/update/sleep/claims.h"
+#include "modules/update/sleep/saved.h"
+#include "modules/update/sleep/share.h"
+#include "modules/update/update.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/fake_home.h"
 
 enum {
 	MESSAGE,
 	STORED,
-	SURVEY
+	SURVEY,
+	ROW
 };
 
 // clang-format off
@@ -110,9 +114,56 @@ static void read_survey(const uint8_t *data, size_t size)
 	survey_fill_offer(&survey, &offer);
 }
 
+// In place of the rest of the module: a router that stands in for nobody.
+hn_module_t update_module;
+CDS_LIST_HEAD(sleepers);
+
+sleeper_t *sleeper_find(const station_t *station)
+{
+	return NULL;
+}
+
+int sleeper_put(deposit_t *deposit, hn_time_t expires)
+{
+	return KNOT_ELIMIT;
+}
+
+void sleeper_release(sleeper_t *sleeper, const char *why)
+{
+}
+
+void sleeper_yield(sleeper_t *sleeper)
+{
+}
+
+int saved_copy(const deposit_t *deposit, hn_time_t expires)
+{
+	return KNOT_EOK;
+}
+
+static void on_shared(void)
+{
+}
+
+static void read_row(const uint8_t *data, size_t size)
+{
+	station_t station = empty_deposit().station;
+	size_t key_size = MIN(size, sizeof(station));
+	hn_routers_publish(1, (hn_router_t[]){ { 1, true, data }, { 2, true, data } }, 2);
+	hn_row_receive(2, HN_TABLE_SLEEPERS, data, key_size, data + key_size, size - key_size,
+	               (int64_t)hn_now());
+	share_start(on_shared);
+	hn_timers_run(hn_now() + 1);
+	share_proxy_of(&station);
+	share_end(&station, 0);
+	share_stop();
+	hn_rows_drop(0);
+	hn_routers_publish(0, NULL, 0);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	static const fuzz_reader_f readers[] = { read_message, read_stored, read_survey };
+	static const fuzz_reader_f readers[] = { read_message, read_stored, read_survey, read_row };
 	if (hn_home() == NULL) {
 		fake_home_setup(NULL);
 	}
@@ -123,6 +174,8 @@ void fuzz_seeds(void)
 {
 	FUZZ_SEED_FOR(MESSAGE, message);
 	FUZZ_SEED_FOR(SURVEY, response);
+	FUZZ_SEED_FOR(ROW, "lan\0\0\0\0\0\0\0\0\0\0\0\0\0\2\0\0\0\1\5"
+	                   "\0\0\0\0\0\0\0\1\0\0\0\0\0\0\1\0\0\1x");
 
 	deposit_t deposit = empty_deposit();
 	deposit.stamp = 1;

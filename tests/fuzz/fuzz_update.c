@@ -224,6 +224,10 @@ static const char ordinary[] = START(HOME, "\0\2\0\4\0\0")
 	ADD(HOST, "\1", "\4") ADDRESS ADD("\1w\xc0\x0c", "\5", "\4") HOST
 	ADD(HOST, "\x0f", "\6") "\0\1" HOST EMPTY(HOST, "\x10", "\xff");
 
+static const char with_key[] = START(HOME, "\0\1\0\3\0\1")
+	EMPTY(HOST, "\1", "\xff") ADD(HOST, "\x19", "\x24") KEY ADD(HOST, "\1", "\4") "\xc0\xa8\1\7"
+	HOST "\0\x0f\0\xfe\0\0\0\0\0\6\0\1" HOST SIG;
+
 static const char reverse[] = START("\0011\003168\003192\7in-addr\4arpa", "\0\0\0\1\0\0")
 	ADD("\0015\xc0\x0c", "\x0c", "\x0d") "\1h" HOME "\0";
 // clang-format on
@@ -258,6 +262,7 @@ void fuzz_seeds(void)
 	seed.size = 0;
 	add_message(UPDATES, &seed, ordinary, sizeof(ordinary) - 1);
 	add_message(UPDATES, &seed, reverse, sizeof(reverse) - 1);
+	add_message(UPDATES, &seed, with_key, sizeof(with_key) - 1);
 	add_message(UPDATES, &seed, srp, sizeof(srp) - 1);
 	FUZZ_SEED_FOR(STREAM, "\0\x32" START(HOME, "\0\0\0\0\0\1") LEASE);
 

@@ -112,7 +112,11 @@ fuzz_host_side = declare_dependency(link_with: static_library(
 if features['update']
   fuzz_targets += {
     'name': 'sleep',
-    'sources': files('fuzz_sleep.c') + fake_home + sleep_logic,
+    'sources': fake_home + sleep_logic + files(
+      'fuzz_sleep.c',
+      fuzz_update / 'sleep/share.c',
+      'knotd.c',
+    ),
     'dependencies': [fuzz_host_side],
   }
 endif
