@@ -33,6 +33,11 @@ if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', '-fno-sanitize-recover=all', language: 'c')
 endif
 
+thread_sanitizer = get_option('b_sanitize') == 'thread'
+if thread_sanitizer
+  add_project_arguments('-include', meson.project_source_root() / 'tests/tsan/pointer.h', language: 'c')
+endif
+
 knotd = dependency('knotd', version: '>= 3.2')
 libknot = dependency('libknot', version: '>= 3.2')
 libdnssec = dependency('libdnssec')

@@ -32,6 +32,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
                      help="compile what test_install.py installs, instead of reusing objects")
     parser.addoption("--stalls", type=float, default=0, metavar="SECONDS",
                      help="hold up knotd's threads at random, for so long at most")
+    parser.addoption("--reloads", type=int, default=500, help="of the long storm")
+    parser.addoption("--minutes", type=float, default=30, help="of the soak")
+    parser.addoption("--seed", type=int, help="for the order of their faults")
 
 
 def pytest_configure(config: pytest.Config) -> None:

@@ -8,6 +8,9 @@ endif
 
 subdir('unit')
 subdir('fuzz')
+if thread_sanitizer
+  subdir('tsan')
+endif
 
 foreach unit : unit_tests
   program = executable(

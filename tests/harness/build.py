@@ -13,6 +13,9 @@ SOURCE = Path(__file__).resolve().parents[2]
 SANITIZER_OPTIONS = {
     "ASAN_OPTIONS": "detect_leaks=1:detect_stack_use_after_return=1:handle_abort=1",
     "UBSAN_OPTIONS": "print_stacktrace=1:halt_on_error=1",
+    # With io_sync, each packet and each ring of the loop's bell would order two threads.
+    # knotd takes its scheduler's and a zone's locks in both orders; the modules nest no locks.
+    "TSAN_OPTIONS": "io_sync=0:detect_deadlocks=0:history_size=4",
 }
 _SANITIZER_REPORT = re.compile(r"^.*(?:(?:ERROR|WARNING): \w+Sanitizer|: runtime error: )", re.M)
 
@@ -39,5 +42,6 @@ class Build:
     def preload(self) -> list[str]:
         """What a program must load first if it is to open our modules."""
         module = self.find("homenet.so").read_bytes() if self.has("homenet.so") else b""
-        match = re.search(rb"libasan\.so\.\d+", module)
-        return [match[0].decode()] if match else []
+        match = re.search(rb"lib([at])san\.so\.\d+", module)
+        shim = [str(self.find("test-tsan.so"))] if match and match[1] == b"t" else []
+        return [match[0].decode(), *shim] if match else []

@@ -58,7 +58,8 @@ class Server:
         text = self.config.render(self._build, self._router.addresses())
         self.config_path.write_bytes(to_bytes(text))
 
-    def start(self, arguments: Sequence[str] = ()) -> None:
+    def start(self, arguments: Sequence[str] = (), source: Sequence[str] = ()) -> None:
+        """`source` names another configuration than knot.conf."""
         if self.running:
             raise ScriptError("knotd is already running")
         self.write_config()
@@ -68,7 +69,7 @@ class Server:
         for stale in ("knot.sock", "knot.pid"):
             (self._folder / stale).unlink(missing_ok=True)
         self._job = self._router.start(
-            "knotd", ["knotd", "-c", str(self.config_path), *arguments],
+            "knotd", ["knotd", *(source or ["-c", str(self.config_path)]), *arguments],
             {"LD_PRELOAD": " ".join(preload), "HOMENET_TEST_CLOCK": str(self._clock.path),
              **self.environment})
         eventually(self._check_started, _START_TIMEOUT)
