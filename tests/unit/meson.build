@@ -25,11 +25,6 @@ unit_tests += [
     'dependencies': [homenet_agreement, nettle],
   },
   { 'name': 'homenet_nsec', 'sources': files('test_homenet_nsec.c'), 'dependencies': [homenet_logic] },
-  {
-    'name': 'logical_time',
-    'sources': files('test_logical_time.c'),
-    'dependencies': [manage_logic, owner_logic, rename_logic, public_logic, libzscanner, nettle],
-  },
   { 'name': 'mdns_property', 'sources': files('test_mdns_property.c'), 'dependencies': [broker_logic] },
   {
     'name': 'remote_gather',
@@ -43,5 +38,12 @@ if features['update']
     'name': 'limits',
     'sources': files('test_limits.c') + fake_home,
     'dependencies': [broker_logic, homenet_logic, public_logic, update_readers, libzscanner, nettle],
+  }
+endif
+if features['manage']
+  unit_tests += {
+    'name': 'logical_time',
+    'sources': files('test_logical_time.c'),
+    'dependencies': [manage_logic, owner_logic, rename_logic, public_logic, libzscanner, nettle],
   }
 endif
