@@ -55,7 +55,7 @@ int bundle_add(bundle_t *bundle, const entry_t *entry)
 
 	hn_writer_t writer = { bundle->bytes, bundle->room, bundle->size };
 	hn_write_number(&writer, entry->is_folder ? KIND_FOLDER : KIND_FILE, 1);
-	hn_write_number(&writer, entry->mode & ACCESSPERMS, 2);
+	hn_write_number(&writer, entry->mode & 0777, 2);
 	hn_write_text(&writer, entry->path);
 	hn_write_number(&writer, entry->size, 4);
 	if (entry->size > 0) {

@@ -7,6 +7,8 @@
 
 #pragma once
 
+#include <sys/types.h>
+
 #include "contrib/khomenet/migrate/plan.h"
 
 #define SOURCE_DEPTH_MAX 16

@@ -12,6 +12,11 @@
 
 #include "contrib/khomenet/migrate/values.h"
 
+// musl expands no braces.
+#ifndef GLOB_BRACE
+#define GLOB_BRACE 0
+#endif
+
 #define BLANKS " \t\r"
 #define OTHER_CLAUSES \
 	"remote-control view auth-zone rpz python dynlib cachedb dnstap dnscrypt ipset"
