@@ -60,20 +60,24 @@ static int walk_folder(const walk_t *walk, visit_f visit)
 	if (walk->depth > DEPTH_MAX) {
 		return KNOT_ELIMIT;
 	}
-	struct dirent **items;
-	int count = scandirat(walk->from, ".", &items, NULL, alphasort);
-	if (count < 0) {
-		return -errno;
+	int fd = openat(walk->from, ".", FOLDER_FLAGS);
+	DIR *folder = (fd >= 0) ? fdopendir(fd) : NULL;
+	if (folder == NULL) {
+		return finish(fd, -errno);
 	}
 
 	int ret = KNOT_EOK;
-	for (int i = 0; i < count; i++) {
-		if (ret == KNOT_EOK && counts(items[i]->d_name, walk->depth)) {
-			ret = visit(walk, items[i]->d_name);
+	while (ret == KNOT_EOK) {
+		errno = 0;
+		const struct dirent *item = readdir(folder);
+		if (item == NULL) {
+			ret = -errno;
+			break;
+		} else if (counts(item->d_name, walk->depth)) {
+			ret = visit(walk, item->d_name);
 		}
-		free(items[i]);
 	}
-	free(items);
+	closedir(folder);
 	return ret;
 }
 
@@ -121,7 +125,7 @@ static int copy_file(const walk_t *walk, const char *name, const struct stat *st
 {
 	int in = openat(walk->from, name, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
 	int out = (in >= 0) ? openat(walk->to, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
-	                             status->st_mode & ACCESSPERMS)
+	                             status->st_mode & 0777)
 	                    : -1;
 	ssize_t size = (out >= 0) ? 1 : -1;
 	while (size > 0) {
@@ -146,7 +150,7 @@ static int copy_link(const walk_t *walk, const char *name)
 
 static int copy_folder(const walk_t *walk, const char *name, const struct stat *status)
 {
-	if (mkdirat(walk->to, name, S_IRWXU | (status->st_mode & ACCESSPERMS)) != 0) {
+	if (mkdirat(walk->to, name, S_IRWXU | (status->st_mode & 0777)) != 0) {
 		return -errno;
 	}
 	walk_t below = { .depth = walk->depth + 1, .move = walk->move };
