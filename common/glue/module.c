@@ -23,9 +23,11 @@
 typedef struct {
 	hn_module_t *module;
 	knotd_mod_t *mod;
+	struct cds_list_head link;
 } instance_t;
 
 static CDS_LIST_HEAD(modules);
+static CDS_LIST_HEAD(instances); // The newest first. knotd loads and unloads one at a time.
 
 static int stop_module(void *argument)
 {
@@ -33,6 +35,15 @@ static int stop_module(void *argument)
 	module->stop();
 	cds_list_del(&module->link);
 	rcu_assign_pointer(module->mod, NULL);
+	return KNOT_EOK;
+}
+
+/*! \brief From 3.5 on, knotd gives up a reload if any module fails, and keeps the old ones. */
+static int return_to_instance(void *argument)
+{
+	instance_t *instance = argument;
+	rcu_assign_pointer(instance->module->mod, instance->mod);
+	hn_log(instance->module, LOG_WARNING, "the reload has failed, but its options apply here");
 	return KNOT_EOK;
 }
 
@@ -74,6 +85,29 @@ static unsigned times_listed(knotd_mod_t *mod, const char *name, knotd_conf_t *s
 	return count;
 }
 
+static int add_instance(hn_module_t *module, knotd_mod_t *mod)
+{
+	instance_t *instance = malloc(sizeof(*instance));
+	if (instance == NULL) {
+		return KNOT_ENOMEM;
+	}
+	*instance = (instance_t){ module, mod };
+
+	int ret = hn_loop_call(configure_instance, instance);
+	if (ret != KNOT_EOK) {
+		hn_loop_call(stop_module, module);
+		synchronize_rcu();
+		free(instance);
+		return ret;
+	}
+
+	cds_list_add(&instance->link, &instances);
+	if (strcmp(module->name, CORE_MODULE) != 0) {
+		hn_ensure_unload(mod); // The core module has a context of its own.
+	}
+	return KNOT_EOK;
+}
+
 int hn_module_load(hn_module_t *module, knotd_mod_t *mod)
 {
 	knotd_conf_t section = { 0 };
@@ -100,19 +134,30 @@ int hn_module_load(hn_module_t *module, knotd_mod_t *mod)
 		return ret;
 	}
 
-	ret = hn_loop_call(configure_instance, &(instance_t){ module, mod });
-	if (ret != KNOT_EOK) {
-		hn_module_unload(module, mod);
-	} else if (strcmp(module->name, CORE_MODULE) != 0) {
-		hn_ensure_unload(mod); // The core module has a context of its own.
-	}
-	return ret;
+	return add_instance(module, mod);
 }
 
 void hn_module_unload(hn_module_t *module, knotd_mod_t *mod)
 {
+	// A zone's instance was never added, and any thread may unload it.
+	if (knotd_mod_zone(mod) != NULL) {
+		return;
+	}
+
+	instance_t *instance, *next, *heir = NULL;
+	cds_list_for_each_entry_safe (instance, next, &instances, link) {
+		if (instance->mod == mod) {
+			cds_list_del(&instance->link);
+			free(instance);
+		} else if (instance->module == module && heir == NULL) {
+			heir = instance;
+		}
+	}
+
 	// Otherwise a newer instance has taken over. Only this thread makes the pointer change.
-	if (module->mod == mod) {
+	if (module->mod == mod && heir != NULL) {
+		hn_loop_call(return_to_instance, heir);
+	} else if (module->mod == mod) {
 		hn_loop_call(stop_module, module);
 	}
 
