@@ -31,6 +31,12 @@ homenet_logic = declare_dependency(link_with: static_library(
   dependencies: common_dependencies,
   kwargs: hot_archive_defaults,
 ))
+homenet_control = declare_dependency(link_with: static_library(
+  'homenet-control',
+  files('control.c', 'zone_read.c'),
+  dependencies: [common_dependencies, libzscanner],
+  kwargs: archive_defaults,
+))
 
 subdir('public')
 subdir('rename')
@@ -50,7 +56,6 @@ shared_module(
     'away/sharing.c',
     'chase.c',
     'config.c',
-    'control.c',
     'forgery.c',
     'global_zone.c',
     'handout.c',
@@ -67,11 +72,10 @@ shared_module(
     'self_query.c',
     'tls.c',
     'warnings.c',
-    'zone_read.c',
     'zone_roll.c',
   ),
-  dependencies: [common_dep, homenet_agreement, homenet_logic, owner_logic, public_logic,
-    rename_logic, libmnl, libzscanner, nettle],
+  dependencies: [common_dep, homenet_agreement, homenet_control, homenet_logic, owner_logic,
+    public_logic, rename_logic, libmnl, libzscanner, nettle],
   kwargs: module_defaults + { 'install_dir': common_dir },
 )
 
@@ -82,6 +86,11 @@ install_symlink('00-homenet.so', pointing_to: common_dir / 'homenet.so', install
 unit_tests += {
   'name': 'away_ration',
   'sources': files('../../tests/unit/test_away_ration.c', 'away/ration.c'),
+}
+unit_tests += {
+  'name': 'zone_read',
+  'sources': files('../../tests/unit/test_zone_read.c'),
+  'dependencies': [homenet_control, homenet_logic],
 }
 
 install_data('../../contrib/redirect-dns.nft', '../../contrib/reverse-path.nft')

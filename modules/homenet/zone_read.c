@@ -19,6 +19,7 @@ typedef struct {
 	control_t *control;
 	const knot_dname_t *zone;
 	zone_copy_t *copy;
+	bool has_soa;
 } reader_t;
 
 /*! \brief The view differs from the zone, so the zone's signatures and keys do not fit it. */
@@ -67,6 +68,7 @@ static int take_record(void *context, knot_ctl_data_t data)
 
 	zone_copy_t *copy = reader->copy;
 	if (scanner->r_type == KNOT_RRTYPE_SOA) {
+		reader->has_soa = true;
 		// The serial is the first of five numbers at the end.
 		copy->serial = knot_wire_read_u32(scanner->r_data + scanner->r_data_length -
 		                                  5 * sizeof(copy->serial));
@@ -134,7 +136,12 @@ static int read_records(reader_t *reader)
 	};
 
 	int ret = run_command(reader, &records, take_record);
-	return (ret == KNOT_ESPACE) ? read_by_type(reader, &records) : ret;
+	if (ret == KNOT_ESPACE) {
+		ret = read_by_type(reader, &records);
+	}
+
+	// From 3.4 on, a command that waits too long for another gets no records and no error.
+	return (ret == KNOT_EOK && !reader->has_soa) ? KNOT_EEMPTYZONE : ret;
 }
 
 static int converse(reader_t *reader)
