@@ -71,6 +71,30 @@ static inline void hn_ensure_unload(knotd_mod_t *mod)
 	knotd_mod_ctx_set(mod, mod);
 }
 
+/*! \brief Has knotd ignore the options that it answers from a zone's SOA, even in a refusal. */
+static inline void hn_ignore_zone_options(knot_pkt_t *query)
+{
+	knot_edns_options_t *options = query->edns_opts;
+	if (options == NULL) {
+		return;
+	}
+	options->ptr[KNOT_EDNS_OPTION_EXPIRE] = NULL;
+#if KNOT_VERSION_HEX >= 0x030404
+	// One with data gets FORMERR, whether there is a zone or not.
+	uint8_t **version = &options->ptr[KNOT_EDNS_OPTION_ZONEVERSION];
+	if (*version != NULL && knot_edns_opt_get_length(*version) == 0) {
+		*version = NULL;
+	}
+#endif
+}
+
+/*! \brief Did a handshake prove the query's source? QUIC's early data comes before it. */
+static inline bool hn_source_is_proven(const knotd_qdata_t *qdata)
+{
+	return qdata->params->proto != KNOTD_QUERY_PROTO_UDP &&
+	       qdata->params->proto != KNOTD_QUERY_PROTO_QUIC;
+}
+
 /*! \brief Does knotd tell which address a query to a wildcard listener was sent to? */
 #define HN_KNOWS_LOCAL_ADDRESS (KNOTD_MOD_ABI_VERSION >= 500)
 

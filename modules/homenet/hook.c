@@ -2,6 +2,7 @@
 
 #include "modules/homenet/hook.h"
 #include "common/base/epoch.h"
+#include "common/glue/compat.h"
 #include "common/glue/zone_list.h"
 #include "common/names/name.h"
 #include "common/names/namespace.h"
@@ -195,11 +196,7 @@ static knotd_state_t serve_outsider(knotd_state_t state, knotd_qdata_t *qdata, k
 	if (zone == NULL || !is_private(qdata, zone, domain)) {
 		return state;
 	}
-
-	// knotd would answer this option from the zone's SOA even in a refusal.
-	if (qdata->query->edns_opts != NULL) {
-		qdata->query->edns_opts->ptr[KNOT_EDNS_OPTION_EXPIRE] = NULL;
-	}
+	hn_ignore_zone_options(qdata->query);
 	if (is_notify_for_acl(qdata, mod)) {
 		return state;
 	}
@@ -249,6 +246,7 @@ static knotd_state_t run_pipeline(knotd_state_t state, hn_query_t *query, unsign
 	case HN_PARKED:
 		return KNOTD_STATE_NOOP;
 	default:
+		hn_ignore_zone_options(query->qdata->query); // The view is not that zone.
 		query->qdata->rcode = query->rcode;
 		query->qdata->rcode_ede = query->extended_error;
 		query->qdata->opt_rr.ttl |= query->compact_ok ? HN_EDNS_CO : 0;

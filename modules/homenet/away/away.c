@@ -3,6 +3,7 @@
 #include <stdatomic.h>
 
 #include "common/base/clock.h"
+#include "common/glue/compat.h"
 #include "common/names/name.h"
 #include "modules/homenet/away/away.h"
 #include "modules/homenet/away/command.h"
@@ -46,8 +47,7 @@ static unsigned judge(const hn_home_t *home, const hn_sig0_t *sig, knotd_qdata_t
 		    each->key.data[HN_KEY_ALGORITHM_OFFSET] != hn_sig0_algorithm(sig) ||
 		    !knot_dname_is_equal(each->name, signer)) {
 			continue;
-		} else if (!ration_take(&source, qdata->params->proto == KNOTD_QUERY_PROTO_TCP,
-		                        hn_clock())) {
+		} else if (!ration_take(&source, hn_source_is_proven(qdata), hn_clock())) {
 			return COUNTER_AWAY_THROTTLED;
 		} else if (hn_sig0_verify(sig, &each->key) == KNOT_EOK) {
 			ration_prove(&source);
