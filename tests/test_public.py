@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The public zone behind a real secondary, and across a crash."""
 
-import socket
 
 import pytest
 
@@ -115,9 +114,8 @@ STEP 2 KHOMENET public
         if [each for each in (old, new) if each in text] != list(wanted):
             raise Failure(text)
 
-    # knotd serves one control client at a time, so ours stops the writer after its ledger.
-    with socket.socket(socket.AF_UNIX) as control:
-        control.connect(str(world.folder / "knot.sock"))
+    # This stops the writer after its ledger.
+    with world.server.occupy_control() as control:
         world.play("STEP 1 RUN ip address add 2001:db8:2::1/64 dev lan nodad")
         eventually(lambda: check_ledger(old, new))
         world.play("STEP 1 ASK nas.example.org AAAA FROM outsider => 2001:db8:1::5")

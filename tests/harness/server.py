@@ -6,7 +6,8 @@ import shlex
 import signal
 import socket
 import subprocess
-from contextlib import suppress
+import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Optional, Sequence
 
@@ -20,6 +21,8 @@ from .text import to_bytes
 
 _START_TIMEOUT = 20
 _STOP_TIMEOUT = 20
+_TRANSACTION_PATIENCE = 2
+_CONTROL_THREADS = 9
 
 
 class Died(Exception):
@@ -143,7 +146,21 @@ class Server:
 
     def tool(self, name: str, arguments: str, stdin: str = "") -> Result:
         """Run knotc or khomenet; the arguments are for the shell."""
-        return self._router.run(f"{name} -c {self.config_path} {arguments}", stdin)
+        deadline = time.monotonic() + _TRANSACTION_PATIENCE
+        while True:
+            result = self._router.run(f"{name} -c {self.config_path} {arguments}", stdin)
+            # From 3.4 on, knotd refuses these for the moment in which a module writes a zone.
+            if (arguments not in ("reload", "conf-begin") or time.monotonic() > deadline
+                    or "too many transactions" not in result.output):
+                return result
+
+    def occupy_control(self) -> ExitStack:
+        """Keep other clients of the control socket waiting, until the result is closed."""
+        connections = ExitStack()
+        for _ in range(_CONTROL_THREADS if knot.version() >= (3, 4) else 1):
+            connection = connections.enter_context(socket.socket(socket.AF_UNIX))
+            connection.connect(str(self._folder / "knot.sock"))
+        return connections
 
     def command(self, name: str) -> Any:
         """One round trip on the modules' command socket."""
