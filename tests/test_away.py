@@ -108,8 +108,9 @@ def test_only_a_timely_signature_by_an_approved_key_opens_the_inside(play):
     transfer = dns.message.make_query("example.org", "AXFR").to_wire()
     for other in query("nas.home.arpa"), query("example.net"), transfer:
         assert is_ignored(world, sign(world, other), other, "TCP")
+    # Newer versions of libknot drop the SIG with no signature before we see it.
     world.play("STEP 1 COUNTER mod-homenet.away-admitted 8\n"
-               "STEP 2 COUNTER mod-homenet.away-rejected 22")
+               "STEP 2 COUNTER mod-homenet.away-rejected 20..22")
 
     world.clock.set(1000)
     assert not is_admitted(world)

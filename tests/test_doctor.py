@@ -6,6 +6,7 @@ import re
 import socket
 import time
 
+from harness import knot
 from harness.checks import tail
 from harness.errors import Failure, eventually
 
@@ -367,6 +368,7 @@ def test_init_prints_what_knotd_runs(play, build):
         LACKS 203.0.113
         LACKS 2001:db8
     """)
+    world.home.router.run(knot.usual_folders_script())  # /var/lib is a new one.
     # In place of an installation.
     files = sorted(build.folder.glob("modules/*/homenet*.so"), key=lambda file: file.stem)
     (world.folder / "built.conf").write_text(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from harness import knot
 from harness.mesh import SECRET
 
 SOURCE = Path(__file__).parent.parent
@@ -106,8 +107,7 @@ CONFIG_END
 STEP 1 AWAIT ASK 5.1.168.192.in-addr.arpa PTR => nas.home.arpa
 STEP 2 FOR 1..10 TIME_PASSES ELAPSE 10
 """)
-    with socket.socket(socket.AF_UNIX) as holder:
-        holder.connect(str(world.server.config_path.with_name("knot.sock")))
+    with world.server.occupy_control():
         world.play("""
 STEP 1 UPDATE home.arpa TSIG => NOERROR
 ADD tv.home.arpa 60 A 192.168.1.6
@@ -120,8 +120,10 @@ STEP 4 ASK router.home.arpa A => 192.168.1.1, 192.168.2.1
 
 def test_self_query_needs_no_reply(play):
     """Were each to wait for its lost reply, at most every other would be dropped."""
-    world = play("""
+    burst = "mod-rrl.instant-limit: 2" if knot.version() >= (3, 4) else ""
+    world = play(f"""
 modules: [mod-homenet, mod-rrl]
+{burst}
 mod-rrl.rate-limit: 2
 mod-rrl.slip: 0
 mod-rrl.whitelist: 192.168.1.10

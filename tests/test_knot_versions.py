@@ -48,7 +48,7 @@ def test_a_delayed_reply_from_a_wildcard_listener(play):
     else:
         world.play("""
             STEP 1 AWAIT KHOMENET status
-            CONTAINS 192.168.2.1
+            CONTAINS 192.168.2.0
             LACKS wildcard
             STEP 2 RUN ON laptop kdig +retry=0 +timeout=5 @192.168.2.1 tea.example A
             CONTAINS 198.51.100.7

@@ -82,7 +82,7 @@ def start_migrated(world: Player, arguments: str) -> str:
     world.play("STEP 1 KNOTC conf-check\nCONTAINS valid\n"
                "STEP 2 KNOTC zone-check\nLACKS warning\nLACKS error\n"
                "STEP 3 SERVER START\n"
-               f"STEP 4 AWAIT LOG TIMES {text.count('  - domain:')} loaded, serial")
+               f"STEP 4 AWAIT LOG TIMES {text.count('  - domain:')} ] loaded, serial")
     return result.output
 
 
