@@ -55,6 +55,20 @@ def test_a_delayed_reply_from_a_wildcard_listener(play):
         """)
 
 
+def test_a_record_that_knotd_cannot_print(play):
+    """Newer versions do not let it into the zone."""
+    world = play(HOME + r"""
+        CONFIG_END
+        STEP 1 UPDATE home.arpa TSIG => NOERROR/NOTZONE
+        ADD b.home.arpa 60 TYPE25 \# 4 c0000300
+        STEP 2 UPDATE home.arpa TSIG => NOERROR
+        ADD tv.home.arpa 60 A 192.168.1.6
+        STEP 3 AWAIT ASK 6.1.168.192.in-addr.arpa PTR => tv.home.arpa
+    """)
+    if knot.version() < (3, 4) or "broken update format" not in world.server.log():
+        world.play("STEP 4 LOG CONTAINS left out: some of type KEY")
+
+
 def encrypted_transports():
     """Those of knotd's own listeners that this build of it has."""
     if knot.version() < (3, 4):
