@@ -58,15 +58,24 @@ def test_a_delayed_reply_from_a_wildcard_listener(play):
 def test_a_record_that_knotd_cannot_print(play):
     """Newer versions do not let it into the zone."""
     world = play(HOME + r"""
+        zone: example.org
+        mod-homenet.global-name: example.org
+        mod-homenet.host: ["shelf lan ::5"]
+        before: ip address add 2001:db8:1::1/64 dev lan nodad
         CONFIG_END
         STEP 1 UPDATE home.arpa TSIG => NOERROR/NOTZONE
-        ADD b.home.arpa 60 TYPE25 \# 4 c0000300
-        STEP 2 UPDATE home.arpa TSIG => NOERROR
+        ADD odd.home.arpa 60 TYPE25 \# 4 c0000300
+        STEP 2 UPDATE example.org TSIG => NOERROR/NOTZONE
+        ADD odd.example.org 60 TYPE25 \# 4 c0000300
+        STEP 3 UPDATE home.arpa TSIG => NOERROR
         ADD tv.home.arpa 60 A 192.168.1.6
-        STEP 3 AWAIT ASK 6.1.168.192.in-addr.arpa PTR => tv.home.arpa
+        STEP 4 AWAIT ASK 6.1.168.192.in-addr.arpa PTR => tv.home.arpa
+        STEP 5 RELOAD
+        mod-homenet.public: [shelf]
+        STEP 6 AWAIT ASK shelf.example.org AAAA FROM outsider => 2001:db8:1::5
     """)
     if knot.version() < (3, 4) or "broken update format" not in world.server.log():
-        world.play("STEP 4 LOG CONTAINS left out: some of type KEY")
+        world.play("STEP 7 LOG CONTAINS left out: some of type KEY")
 
 
 def encrypted_transports():

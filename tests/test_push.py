@@ -10,7 +10,7 @@ import dns.message
 import dns.rcode
 import pytest
 
-from harness import push
+from harness import knot, push
 from harness.errors import Failure, eventually
 from harness.player import Player
 from harness.push import PushClient, dso, question, tlv
@@ -270,7 +270,9 @@ def test_dso_needs_the_broker_and_tls(play: Play) -> None:
         plain.settimeout(10)
         plain.connect(("192.168.1.1", 53))
         plain.sendall(b"\0\x18" + dso(7, KEEPALIVE))
-        # knotd hangs up before any module sees it, which RFC 8490 5.1.1 provides for.
+        # No module sees it. 3.2 hangs up (RFC 8490 5.1.1), later versions may wait for us.
+        if knot.version() >= (3, 3):
+            plain.shutdown(socket.SHUT_WR)
         assert plain.recv(1) == b""
 
     with connect(world) as client:

@@ -55,6 +55,14 @@ def version() -> tuple[int, ...]:
 
 
 @cache
+def confinement() -> list[str]:
+    """What to start knotd with. Without libcap-ng it would go on to read any file as root."""
+    if b"libcap-ng" in Path(program("knotd")).read_bytes():
+        return []
+    return ["setpriv", "--bounding-set=-dac_override,-dac_read_search"]
+
+
+@cache
 def usual_folders_script() -> str:
     """For a private mount namespace: makes its default folders show those of Debian's Knot."""
     files = re.findall(r"\(default (/.*)\)", _output_of(program("knotd"), "--help"))

@@ -72,7 +72,8 @@ class Server:
         for stale in ("knot.sock", "knot.pid"):
             (self._folder / stale).unlink(missing_ok=True)
         self._job = self._router.start(
-            "knotd", ["knotd", *(source or ["-c", str(self.config_path)]), *arguments],
+            "knotd",
+            [*knot.confinement(), "knotd", *(source or ["-c", str(self.config_path)]), *arguments],
             {"LD_PRELOAD": " ".join(preload), "HOMENET_TEST_CLOCK": str(self._clock.path),
              **self.environment})
         eventually(self._check_started, _START_TIMEOUT)
