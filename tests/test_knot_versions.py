@@ -69,7 +69,7 @@ def test_a_record_that_knotd_cannot_print(play):
         ADD odd.example.org 60 TYPE25 \# 4 c0000300
         STEP 3 UPDATE home.arpa TSIG => NOERROR
         ADD tv.home.arpa 60 A 192.168.1.6
-        STEP 4 AWAIT ASK 6.1.168.192.in-addr.arpa PTR => tv.home.arpa
+        STEP 4 AWAIT ASK 6.1.168.192.in-addr.arpa PTR => tv.example.org
         STEP 5 RELOAD
         mod-homenet.public: [shelf]
         STEP 6 AWAIT ASK shelf.example.org AAAA FROM outsider => 2001:db8:1::5
