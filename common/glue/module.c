@@ -139,11 +139,6 @@ int hn_module_load(hn_module_t *module, knotd_mod_t *mod)
 
 void hn_module_unload(hn_module_t *module, knotd_mod_t *mod)
 {
-	// A zone's instance was never added, and any thread may unload it.
-	if (knotd_mod_zone(mod) != NULL) {
-		return;
-	}
-
 	instance_t *instance, *next, *heir = NULL;
 	cds_list_for_each_entry_safe (instance, next, &instances, link) {
 		if (instance->mod == mod) {

@@ -314,9 +314,12 @@ static int homenet_load(knotd_mod_t *mod)
 
 static void homenet_unload(knotd_mod_t *mod)
 {
-	hn_module_unload(&homenet, mod);
-	if (homenet.mod == NULL) {
-		hn_tls_wait();
+	// A zone's instance has started nothing, and any thread may unload it.
+	if (knotd_mod_zone(mod) == NULL) {
+		hn_module_unload(&homenet, mod);
+		if (homenet.mod == NULL) {
+			hn_tls_wait();
+		}
 	}
 	free(knotd_mod_ctx(mod));
 }
