@@ -228,6 +228,13 @@ const char *record_text(pool_t *pool, const record_t *record)
 	    knot_rrset_txt_dump_data(&set, 0, data, sizeof(data), &(knot_dump_style_t){ 0 }) <= 0) {
 		return NULL;
 	}
+
+	// From 3.5 on, libknot prints data that does not fit its type in the generic form.
+	bool has_form = knot_get_rdata_descriptor(record->type)->type_name != NULL &&
+	                record->type != KNOT_RRTYPE_NULL && record->type != KNOT_RRTYPE_SIG;
+	if (has_form && strncmp(data, "\\#", 2) == 0) {
+		return NULL;
+	}
 	span_t text = span_trim(span_of(data));
 	return pool_print(pool, "%-5s %.*s", type, (int)text.size, text.at);
 }
