@@ -35,6 +35,7 @@ def test_the_page(play, build):
         before: echo '0 02:00:00:00:01:10 192.168.1.10 laptop *' >/var/lib/misc/dnsmasq.leases
         CONFIG_END
     """)
+    world.server.launcher = []  # Root opens the database, which the page gives to knot.
     router = world.home.router
     readme = re.search(r"^```yaml\n(.*?)^```", (SOURCE / "README.md").read_text(), re.M | re.S)[1]
     modules = "".join(f"  - id: {name}\n    file: {file}\n"

@@ -36,6 +36,7 @@ class Server:
         self.true_time = False
         """Run without the test clock."""
         self.environment = dict(SANITIZER_OPTIONS)
+        self.launcher = knot.confinement()
         self._router = router
         self._folder = folder
         self._build = build
@@ -73,7 +74,7 @@ class Server:
             (self._folder / stale).unlink(missing_ok=True)
         self._job = self._router.start(
             "knotd",
-            [*knot.confinement(), "knotd", *(source or ["-c", str(self.config_path)]), *arguments],
+            [*self.launcher, "knotd", *(source or ["-c", str(self.config_path)]), *arguments],
             {"LD_PRELOAD": " ".join(preload), "HOMENET_TEST_CLOCK": str(self._clock.path),
              **self.environment})
         eventually(self._check_started, _START_TIMEOUT)
