@@ -70,9 +70,16 @@ static void refresh_lists(hn_parked_t *parked)
 /*! \brief It compares bytes, which is quick. What does not end in a zone is not in it. */
 static bool qname_ends_in(const knot_pkt_t *request, const knot_dname_t *zone)
 {
-	size_t size = request->qname_size, zone_size = knot_dname_size(zone);
-	return size >= zone_size &&
-	       memcmp(knot_pkt_qname(request) + size - zone_size, zone, zone_size) == 0;
+	// Every query comes by here, and most need no call into a library.
+	size_t size = request->qname_size, zone_size = 1;
+	while (zone[zone_size - 1] != 0) {
+		zone_size += 1 + zone[zone_size - 1];
+	}
+	if (size < zone_size) {
+		return false;
+	}
+	const uint8_t *end = knot_pkt_qname(request) + size - zone_size;
+	return end[0] == zone[0] && memcmp(end, zone, zone_size) == 0;
 }
 
 static bool could_be_private(const knot_pkt_t *request, const knot_dname_t *domain)
@@ -175,8 +182,7 @@ static bool is_private(knotd_qdata_t *qdata, const knot_dname_t *zone, const kno
 {
 	const hn_home_t *home = hn_home();
 	return domain == NULL || is_private_for(qdata->query, zone, domain) ||
-	       (home != NULL && !knot_dname_is_equal(home->domain, domain) &&
-	        is_private_for(qdata->query, zone, home->domain));
+	       (home != NULL && is_private_for(qdata->query, zone, home->domain));
 }
 
 /*! \brief It brings no data, and knotd's ACL judges it. hide_refusal() covers the verdict. */
@@ -231,9 +237,12 @@ static knotd_state_t hide_refusal(knotd_state_t state, knotd_qdata_t *qdata, kno
 	return KNOTD_STATE_FAIL;
 }
 
-static knotd_state_t run_pipeline(knotd_state_t state, hn_query_t *query, unsigned epoch)
+static knotd_state_t run_pipeline(knotd_state_t state, const hn_home_t *home, hn_query_t *query,
+                                  unsigned epoch)
 {
-	if (memo_answer(query, epoch)) {
+	if (!qname_ends_in(query->request, home->domain)) {
+		hn_pipeline_run(query);
+	} else if (memo_answer(query, epoch)) {
 		hn_count(&homenet, query->thread, COUNTER_ANSWERS);
 	} else {
 		hn_pipeline_run(query);
@@ -325,7 +334,7 @@ knotd_state_t hook_begin(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *
 		}
 		query.waited |= 1U << HN_STAGE_OPERATOR; // As if its patience had run out.
 	}
-	return run_pipeline(state, &query, epoch);
+	return run_pipeline(state, home, &query, epoch);
 }
 
 /*! \brief Did knotd deny a name in an unsigned zone that the view has a part of? */
