@@ -120,7 +120,7 @@ static bool has_the_same_dates(const hn_claim_t *claim, const hn_statement_t *st
 	return true;
 }
 
-static bool says_the_same(const hn_claim_t *claim, const hn_statement_t *statement)
+static bool is_alike_but_for_records(const hn_claim_t *claim, const hn_statement_t *statement)
 {
 	const hn_owner_t *a = &claim->owner, *b = &statement->owner;
 	return strcmp(claim->link_name, (statement->link != NULL) ? statement->link : "") == 0 &&
@@ -131,8 +131,34 @@ static bool says_the_same(const hn_claim_t *claim, const hn_statement_t *stateme
 	       claim->guest == statement->guest && claim->secondhand == statement->secondhand &&
 	       (statement->since == 0 || statement->since == claim->since) &&
 	       has_the_same_dates(claim, statement) && claim->preference == statement->preference &&
-	       hn_records_equal(&claim->records, &statement->records) &&
 	       hn_records_equal(&claim->subtypes, &statement->subtypes);
+}
+
+/*! \brief Are they a service's, and the same apart from what their TXT records say? */
+static bool differ_only_in_text(const hn_records_t *a, const hn_records_t *b)
+{
+	const hn_rr_t *theirs = hn_records_next(b, NULL);
+	HN_RR_FOREACH (ours, a) {
+		if (theirs == NULL || hn_rr_type(ours) != hn_rr_type(theirs) ||
+		    (hn_rr_type(ours) != KNOT_RRTYPE_TXT &&
+		     (hn_rr_size(ours) != hn_rr_size(theirs) ||
+		      memcmp(ours, theirs, hn_rr_size(ours)) != 0))) {
+			return false;
+		}
+		theirs = hn_records_next(b, theirs);
+	}
+	return theirs == NULL && hn_records_find(a, KNOT_RRTYPE_SRV) != NULL;
+}
+
+static void show_records_again(const hn_claim_t *claim)
+{
+	hn_node_queue(claim->node, HN_QUEUE_CHANGED);
+	for (const hn_listing_t *listing = claim->listings; listing != NULL;
+	     listing = listing->next_of_claim) {
+		if (listing->role == HN_LISTED_HOLDER || listing->role == HN_LISTED_ON_LINK) {
+			hn_node_queue(listing->node, HN_QUEUE_CHANGED);
+		}
+	}
 }
 
 static bool within_limits(const hn_claim_t *claim, const hn_statement_t *statement)
@@ -228,7 +254,12 @@ static int copy_statement(hn_claim_t *claim, const hn_statement_t *statement)
 int hn_claim_update(hn_claim_t *claim, const hn_statement_t *statement)
 {
 	hn_time_t expires = (statement->expires != 0) ? statement->expires : HN_NEVER;
-	bool changed = !says_the_same(claim, statement);
+	bool alike = is_alike_but_for_records(claim, statement);
+	bool changed = !alike || !hn_records_equal(&claim->records, &statement->records);
+
+	// Devices put their state in the TXT, and that moves neither a name nor a browse list.
+	bool retold = changed && alike && !hn_claim_has_rival(claim) &&
+	              differ_only_in_text(&claim->records, &statement->records);
 	int ret = changed ? copy_statement(claim, statement) : KNOT_EOK;
 	if (ret != KNOT_EOK) {
 		return ret;
@@ -237,7 +268,9 @@ int hn_claim_update(hn_claim_t *claim, const hn_statement_t *statement)
 	// A renewed lease is a sign of life, and so a reason to look at the rivals again.
 	bool renewed = claim->source == HN_SOURCE_LEASE && expires > claim->expires &&
 	               expires - claim->expires > HN_SECOND;
-	if (changed || (renewed && hn_claim_has_rival(claim))) {
+	if (retold) {
+		show_records_again(claim);
+	} else if (changed || (renewed && hn_claim_has_rival(claim))) {
 		claim->node->newly_claimed = true;
 		hn_node_queue(claim->node, HN_QUEUE_UNSETTLED);
 	}

@@ -220,9 +220,11 @@ static int render_holders(const context_t *context, const hn_node_t *node, hn_re
 	const hn_listing_t *listing;
 	cds_list_for_each_entry (listing, &node->listings, in_node) {
 		const hn_claim_t *claim = listing->claim;
+		if (listing->role != HN_LISTED_HOLDER && listing->role != HN_LISTED_ON_LINK) {
+			continue;
+		}
 		bool is_alias = hn_records_find(&claim->records, KNOT_RRTYPE_CNAME) != NULL;
-		if ((listing->role != HN_LISTED_HOLDER && listing->role != HN_LISTED_ON_LINK) ||
-		    (is_alias && out->records.size > 0) || hn_pin_rests(claim)) {
+		if ((is_alias && out->records.size > 0) || hn_pin_rests(claim)) {
 			continue;
 		}
 

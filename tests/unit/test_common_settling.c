@@ -211,6 +211,36 @@ static void test_a_crowd_cannot_keep_the_operator_out(void **state)
 	assert_served("27.1.168.192.in-addr.arpa.", PTR, "-");
 }
 
+static void restate(hn_claim_t *service, const char *host, const char *text)
+{
+	hn_statement_t statement = { .link = "lan" };
+	uint8_t srv[HN_SRV_TARGET_OFFSET + KNOT_DNAME_MAXLEN] = { 0 };
+	size_t size =
+		HN_SRV_TARGET_OFFSET + knot_dname_store(srv + HN_SRV_TARGET_OFFSET, name_of(host));
+	hn_records_add(&statement.records, KNOT_RRTYPE_SRV, HN_DEVICE_TTL, srv, size);
+	hn_records_add(&statement.records, KNOT_RRTYPE_TXT, HN_DEVICE_TTL, text, strlen(text));
+	assert_int_equal(hn_claim_update(service, &statement), KNOT_EOK);
+	hn_records_clear(&statement.records);
+}
+
+static void test_new_text_is_served_without_settling(void **state)
+{
+	heard("lan", "lamp", "192.168.1.5");
+	hn_claim_t *service = claim_service("lan", "Lamp._hap._tcp", "lamp");
+	restate(service, "lamp", "\3off");
+	uint64_t before = digest_of_view();
+
+	restate(service, "lamp", "\2on");
+	assert_false(hn_node_find(name_of("Lamp._hap._tcp"))->queued[HN_QUEUE_UNSETTLED]);
+	uint64_t after = digest_of_view();
+	assert_int_not_equal(after, before);
+	hn_namespace_review();
+	assert_int_equal(digest_of_view(), after);
+
+	restate(service, "nobody", "\3off");
+	assert_served("_hap._tcp", PTR, "-");
+}
+
 #define TEST(function) \
 	cmocka_unit_test_setup_teardown(function, fake_home_setup, fake_home_teardown)
 
@@ -231,6 +261,7 @@ int main(void)
 		TEST(test_long_names_are_cut_between_characters),
 		TEST(test_expiry_is_on_time_and_loses_the_place),
 		TEST(test_a_crowd_cannot_keep_the_operator_out),
+		TEST(test_new_text_is_served_without_settling),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
