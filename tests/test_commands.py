@@ -17,9 +17,10 @@ ACTIONS = {
 }
 MEMBERS = ("action address from id name provider read_only records since step text to token"
            .split())
-ODD = [None, True, -1, 2 ** 63 - 1, 0.5, {}, [], [[]], [1], ["A"], ["TXT \\"], ["$INCLUDE x"],
-       ["A 192.168.1.9"] * 33, "", ".", "..", "\\", "\\999", "*", "%n%s", "a\nb", "é" * 40,
-       "a" * 64, "a." * 128, "home.arpa", "::", "fe80::1%lan", "192.168.1.256"]
+ODD: list[object] = [
+    None, True, -1, 2 ** 63 - 1, 0.5, {}, [], [[]], [1], ["A"], ["TXT \\"], ["$INCLUDE x"],
+    ["A 192.168.1.9"] * 33, "", ".", "..", "\\", "\\999", "*", "%n%s", "a\nb", "é" * 40,
+    "a" * 64, "a." * 128, "home.arpa", "::", "fe80::1%lan", "192.168.1.256"]
 
 
 def reply_to(world, request):
