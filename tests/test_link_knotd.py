@@ -50,7 +50,7 @@ def await_guarded(world, guarded):
 @pytest.mark.parametrize("name, address", [("laptop", "fd00:1::11"), ("printer", "192.168.1.11")])
 def test_a_connection_wakes_the_host_and_succeeds(world, home, name, address):
     helper = start_helper(world, "lan", prefix=AS_SERVICE)
-    world.play(CONFIG)
+    world.play(f"module: mod-homenet-broker\n{CONFIG}")  # It hears that the host is awake.
     go_to_sleep(home)
     await_neighbours(home["laptop"], DESK, ROUTER_MAC)
 
