@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 from browser import Browser
+from harness.errors import Failure, eventually
 
 ORIGIN = "https://192.168.1.1:8443"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -332,3 +333,44 @@ def test_the_owner_runs_the_home_from_the_page(world, make_mesh, pytestconfig):
 
         assert page.complaints == []
         assert [url for url in page.requests if not url.startswith(f"{ORIGIN}/")] == []
+
+
+def test_the_page_shows_a_failing_upstream_and_secondary(world):
+    with closing(Browser(world.home["laptop"], world.folder)) as page:
+        # Nothing listens at 203.0.113.99.
+        world.play("""
+module: mod-homenet-manage
+mod-homenet.global-name: example.org
+forward-addr: 203.0.113.99
+file: example.org.zone
+| example.org. 60 SOA ns.example.net. root.example.net. 5 3600 600 86400 60
+| example.org. 60 NS ns.example.net.
+conf:
+| remote:
+|   - id: mute
+|     address: 203.0.113.99
+| zone:
+|   - domain: example.org
+|     file: ${DIR}/example.org.zone
+|     notify: mute
+CONFIG_END
+STEP 1 AWAIT LOG CONTAINS HTTPS, listening
+""")
+
+        def check():
+            world.play("STEP 2 ASK tea.example A => SERVFAIL")
+            kinds = {item["kind"] for item in world.server.command("attention")["result"]["items"]}
+            if not kinds >= {"upstream", "secondary"}:
+                world.play("STEP 3 TIME_PASSES ELAPSE 121")
+                raise Failure(f"attention has {kinds}")
+
+        eventually(check, 30)
+        token = json.loads(world.server.tool("khomenet", "--json token new page").output)["token"]
+        page.open(ORIGIN)
+        owner = Owner(world, page, False)
+        owner.logs_in(token)
+        owner.go("attention")
+        page.wait_text(".item", "An upstream fails")
+        page.wait_text(".item", "203.0.113.99@53")
+        page.wait_text(".item", "A secondary fails")
+        page.wait_text(".item", "secondary 'mute' of example.org. does not answer")
