@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 
 #include "common/base/text.h"
+#include "common/names/records.h"
 #include "modules/homenet/control.h"
 
 #define CONTROL_TIMEOUT_MS 5000
@@ -102,6 +103,21 @@ bool control_refused_with(const control_t *control, int code)
 	return strcmp(control->refusal.text, knot_strerror(code)) == 0;
 }
 
+/*! \brief The scanner takes any bytes in the generic form of RFC 3597, whatever the type. */
+static int check_data(const zs_scanner_t *scanner)
+{
+	hn_records_t alone = { 0 };
+	int ret =
+		hn_records_add(&alone, scanner->r_type, 0, scanner->r_data, scanner->r_data_length);
+	// libknot counts SIG among the metatypes, but a zone can have one.
+	if (ret == KNOT_EOK && scanner->r_type != KNOT_RRTYPE_SIG &&
+	    !hn_records_are_sound(&alone)) {
+		ret = KNOT_EPARSEFAIL;
+	}
+	hn_records_clear(&alone);
+	return ret;
+}
+
 int control_scan(control_t *control, knot_ctl_data_t line, const zs_scanner_t **record)
 {
 	const char *owner = line[KNOT_CTL_IDX_OWNER], *ttl = line[KNOT_CTL_IDX_TTL];
@@ -135,5 +151,5 @@ int control_scan(control_t *control, knot_ctl_data_t line, const zs_scanner_t **
 		return (start_scanner(scanner) == KNOT_EOK) ? KNOT_EPARSEFAIL : KNOT_ENOMEM;
 	}
 	*record = scanner;
-	return KNOT_EOK;
+	return check_data(scanner);
 }

@@ -72,6 +72,20 @@ static void a_zone_has_at_least_its_soa(void **state)
 	zone_copy_clear(&copy);
 }
 
+static void data_that_does_not_fit_its_type_is_left_out(void **state)
+{
+	knot_ctl_data_t soa = {
+		[KNOT_CTL_IDX_OWNER] = "home.arpa.",
+		[KNOT_CTL_IDX_TTL] = "60",
+		[KNOT_CTL_IDX_TYPE] = "SOA",
+		[KNOT_CTL_IDX_DATA] = "\\# 2 0000",
+	};
+	zone_copy_t copy = { 0 };
+	assert_int_equal(read_from_server(&soa, &copy), KNOT_EEMPTYZONE);
+	assert_string_equal(copy.skipped.text, "home.arpa. SOA");
+	zone_copy_clear(&copy);
+}
+
 static void a_command_that_knotd_skips_is_a_failure(void **state)
 {
 	zone_copy_t copy = { 0 };
@@ -83,6 +97,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_zone_has_at_least_its_soa),
+		cmocka_unit_test(data_that_does_not_fit_its_type_is_left_out),
 		cmocka_unit_test(a_command_that_knotd_skips_is_a_failure),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
