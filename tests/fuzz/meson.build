@@ -138,6 +138,10 @@ fuzz_targets += {
   'replaces': ['glob64', 'source_folder', 'source_include'],
 }
 
+if features['coap'] and features['manage'] and features['update']
+  subdir('requests')
+endif
+
 fuzz_support = static_library(
   'fuzz-support',
   files('random.c', 'readers.c', 'seeds.c'),
