@@ -5,26 +5,6 @@
 #include "common/base/util.h"
 #include "common/net/addr.h"
 
-// The first that matches counts.
-static const struct {
-	hn_prefix_t prefix;
-	hn_scope_t scope;
-} scopes[] = {
-	{ { { HN_IPV4_SIZE, { 127 } }, 8 }, HN_SCOPE_LOOPBACK },
-	{ { { HN_IPV4_SIZE, { 192, 168 } }, 16 }, HN_SCOPE_PRIVATE },
-	{ { { HN_IPV4_SIZE, { 10 } }, 8 }, HN_SCOPE_PRIVATE },
-	{ { { HN_IPV4_SIZE, { 172, 16 } }, 12 }, HN_SCOPE_PRIVATE },
-	{ { { HN_IPV4_SIZE, { 100, 64 } }, 10 }, HN_SCOPE_PRIVATE },
-	{ { { HN_IPV4_SIZE, { 169, 254 } }, 16 }, HN_SCOPE_LINK },
-	{ { { HN_IPV4_SIZE, { 0 } }, 8 }, HN_SCOPE_NONE },
-	{ { { HN_IPV4_SIZE, { 224 } }, 3 }, HN_SCOPE_NONE },
-	{ { { HN_IPV4_SIZE, { 0 } }, 0 }, HN_SCOPE_GLOBAL },
-	{ { { HN_IPV6_SIZE, { 0xfc } }, 7 }, HN_SCOPE_PRIVATE },
-	{ { { HN_IPV6_SIZE, { 0x20 } }, 3 }, HN_SCOPE_GLOBAL },
-	{ { { HN_IPV6_SIZE, { 0xfe, 0x80 } }, 10 }, HN_SCOPE_LINK },
-	{ { { HN_IPV6_SIZE, { [15] = 1 } }, 128 }, HN_SCOPE_LOOPBACK },
-};
-
 hn_addr_t hn_addr(const void *bytes, size_t size)
 {
 	hn_addr_t addr = { 0 };
@@ -80,14 +60,47 @@ uint16_t hn_port_of(const struct sockaddr_storage *socket_address)
 	return ntohs(((struct sockaddr_in6 *)socket_address)->sin6_port);
 }
 
+static hn_scope_t ipv4_scope(const uint8_t *bytes)
+{
+	switch (bytes[0]) {
+	case 0:
+		return HN_SCOPE_NONE;
+	case 10:
+		return HN_SCOPE_PRIVATE;
+	case 100:
+		return (bytes[1] >= 64 && bytes[1] < 128) ? HN_SCOPE_PRIVATE : HN_SCOPE_GLOBAL;
+	case 127:
+		return HN_SCOPE_LOOPBACK;
+	case 169:
+		return (bytes[1] == 254) ? HN_SCOPE_LINK : HN_SCOPE_GLOBAL;
+	case 172:
+		return (bytes[1] >= 16 && bytes[1] < 32) ? HN_SCOPE_PRIVATE : HN_SCOPE_GLOBAL;
+	case 192:
+		return (bytes[1] == 168) ? HN_SCOPE_PRIVATE : HN_SCOPE_GLOBAL;
+	default:
+		return (bytes[0] < 224) ? HN_SCOPE_GLOBAL : HN_SCOPE_NONE;
+	}
+}
+
+static hn_scope_t ipv6_scope(const uint8_t *bytes)
+{
+	if ((bytes[0] & 0xfe) == 0xfc) {
+		return HN_SCOPE_PRIVATE;
+	} else if ((bytes[0] & 0xe0) == 0x20) {
+		return HN_SCOPE_GLOBAL;
+	} else if (bytes[0] == 0xfe && (bytes[1] & 0xc0) == 0x80) {
+		return HN_SCOPE_LINK;
+	}
+	return (memcmp(bytes, &in6addr_loopback, HN_IPV6_SIZE) == 0) ? HN_SCOPE_LOOPBACK
+	                                                             : HN_SCOPE_NONE;
+}
+
 hn_scope_t hn_addr_scope(const hn_addr_t *addr)
 {
-	for (size_t i = 0; i < HN_COUNT(scopes); i++) {
-		if (hn_prefix_has(&scopes[i].prefix, addr)) {
-			return scopes[i].scope;
-		}
+	if (addr->size == HN_IPV4_SIZE) {
+		return ipv4_scope(addr->bytes);
 	}
-	return HN_SCOPE_NONE;
+	return (addr->size == HN_IPV6_SIZE) ? ipv6_scope(addr->bytes) : HN_SCOPE_NONE;
 }
 
 hn_addr_text_t hn_addr_text(const hn_addr_t *addr)
