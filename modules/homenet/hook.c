@@ -16,6 +16,7 @@
 #include "modules/homenet/memo.h"
 #include "modules/homenet/nsec.h"
 #include "modules/homenet/operator.h"
+#include "modules/homenet/reply.h"
 #include "modules/homenet/self_query.h"
 
 #define EDE_INVALID_TYPE 30
@@ -82,17 +83,24 @@ static bool qname_ends_in(const knot_pkt_t *request, const knot_dname_t *zone)
 	return end[0] == zone[0] && memcmp(end, zone, zone_size) == 0;
 }
 
-static bool could_be_private(const knot_pkt_t *request, const knot_dname_t *domain)
+static bool qname_ends_in_arpa(const knot_pkt_t *request)
 {
-	return qname_ends_in(request, hn_name_parent(HN_HOME_ARPA)) ||
-	       qname_ends_in(request, domain);
+	static const knot_dname_t arpa[] = "\4arpa";
+	size_t size = request->qname_size;
+	return size >= sizeof(arpa) &&
+	       memcmp(knot_pkt_qname(request) + size - sizeof(arpa), arpa, sizeof(arpa)) == 0;
 }
 
-/*! \brief Spares most forwarded names the view. */
-static bool is_plainly_foreign(const hn_home_t *home, const hn_query_t *query)
+static bool could_be_private(const knot_pkt_t *request, const knot_dname_t *domain)
 {
-	return query->name != query->alias && !could_be_private(query->request, home->domain) &&
-	       (home->global[0] == 0 || !qname_ends_in(query->request, home->global));
+	return qname_ends_in_arpa(request) || qname_ends_in(request, domain);
+}
+
+/*! \brief Spares most forwarded names the view, and outsiders' questions the gate. */
+static bool is_plainly_foreign(const hn_home_t *home, const knot_pkt_t *request)
+{
+	return !could_be_private(request, home->domain) &&
+	       (home->global[0] == 0 || !qname_ends_in(request, home->global));
 }
 
 static void answer_locally(hn_query_t *query)
@@ -104,7 +112,8 @@ static void answer_locally(hn_query_t *query)
 	} else if (query->type == TYPE_NXNAME) {
 		hn_query_fail(query, KNOT_RCODE_FORMERR, EDE_INVALID_TYPE); // RFC 9824 3.5
 		return;
-	} else if (is_plainly_foreign(home, query) || asks_for_delegation(home, query) ||
+	} else if ((query->name != query->alias && is_plainly_foreign(home, query->request)) ||
+	           asks_for_delegation(home, query) ||
 	           (needs_fresh_lists(home, query) && hn_query_park(query, HN_STAGE_LOCAL))) {
 		return;
 	}
@@ -237,6 +246,27 @@ static knotd_state_t hide_refusal(knotd_state_t state, knotd_qdata_t *qdata, kno
 	return KNOTD_STATE_FAIL;
 }
 
+/*! \brief Ends a reply to which neither knotd nor a module adds an option, in less time than knotd.
+ */
+static bool finish_plainly(const hn_query_t *query)
+{
+	knot_pkt_t *reply = query->reply;
+	const knot_rrset_t *asked = query->request->opt_rr;
+	knot_rrset_t *opt = &query->qdata->opt_rr;
+	if (query->qdata->params->proto != KNOTD_QUERY_PROTO_UDP ||
+	    query->rcode != KNOT_RCODE_NOERROR || query->extended_error != KNOT_EDNS_EDE_NONE) {
+		return false;
+	} else if (asked != NULL) {
+		if (asked->rrs.rdata->len > 0 || opt->rrs.rdata->len > 0 ||
+		    reply->reserved < KNOT_EDNS_MIN_SIZE) {
+			return false;
+		}
+		reply_put_bare_opt(reply, opt);
+	}
+	knot_wire_set_rcode(reply->wire, KNOT_RCODE_NOERROR);
+	return true;
+}
+
 static knotd_state_t run_pipeline(knotd_state_t state, const hn_home_t *home, hn_query_t *query,
                                   unsigned epoch)
 {
@@ -259,7 +289,7 @@ static knotd_state_t run_pipeline(knotd_state_t state, const hn_home_t *home, hn
 		query->qdata->rcode = query->rcode;
 		query->qdata->rcode_ede = query->extended_error;
 		query->qdata->opt_rr.ttl |= query->compact_ok ? HN_EDNS_CO : 0;
-		return KNOTD_STATE_DONE;
+		return finish_plainly(query) ? KNOTD_STATE_FINAL : KNOTD_STATE_DONE;
 	}
 }
 
@@ -287,23 +317,23 @@ static bool is_knotds(const hn_home_t *home, const hn_query_t *query, const knot
 	               NULL;
 }
 
-knotd_state_t hook_begin(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata,
-                         knotd_mod_t *mod)
+/*! \brief During a reload, this instance's domain may not be the home's. */
+static bool is_for_another_zone(const hn_home_t *home, const knot_pkt_t *request,
+                                const knot_dname_t *domain)
 {
-	if (!hn_relay_unmask(qdata)) {
-		return KNOTD_STATE_FAIL;
-	}
+	return home != NULL && domain != NULL && is_plainly_foreign(home, request) &&
+	       !qname_ends_in(request, domain) && !is_self_query(request);
+}
 
-	unsigned epoch = hn_epoch();
-
-	// An instance that failed to load, or that belongs to one zone, only keeps the gate shut.
-	const hn_home_t *home = (knotd_mod_zone(mod) == NULL) ? hn_home() : NULL;
+/*! \brief \a epoch was read before the home. */
+static knotd_state_t serve(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata,
+                           knotd_mod_t *mod, const hn_home_t *home, int audience, unsigned epoch)
+{
 	bool plain = home != NULL && is_open(state) &&
 	             (is_plain_question(qdata) || is_devices_update(home, qdata));
 	mirror_state_t mirror = plain ? operator_notice(qdata, home) : MIRROR_CURRENT;
 	bool from_self = plain && is_self_query(qdata->query);
 
-	int audience = hn_home_admit(home, knotd_qdata_remote_addr(qdata));
 	bool away = audience == HN_OUTSIDE && plain && !from_self &&
 	            qdata->type == KNOTD_QUERY_TYPE_NORMAL && away_admits(home, qdata);
 	audience = away ? HN_TRUSTED : audience;
@@ -337,6 +367,25 @@ knotd_state_t hook_begin(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *
 	return run_pipeline(state, home, &query, epoch);
 }
 
+knotd_state_t hook_begin(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata,
+                         knotd_mod_t *mod)
+{
+	if (qdata->params->proto != KNOTD_QUERY_PROTO_UDP && !hn_relay_unmask(qdata)) {
+		return KNOTD_STATE_FAIL;
+	}
+
+	unsigned epoch = hn_epoch();
+
+	// An instance that failed to load, or that belongs to one zone, only keeps the gate shut.
+	const hn_home_t *home = (knotd_mod_zone(mod) == NULL) ? hn_home() : NULL;
+	int audience = hn_home_admit(home, knotd_qdata_remote_addr(qdata));
+	if (audience == HN_OUTSIDE && is_for_another_zone(home, qdata->query, knotd_mod_ctx(mod))) {
+		hn_count(&homenet, qdata->params->thread_id, COUNTER_OUTSIDE);
+		return state;
+	}
+	return serve(state, reply, qdata, mod, home, audience, epoch);
+}
+
 /*! \brief Did knotd deny a name in an unsigned zone that the view has a part of? */
 static bool knotd_had_nothing(const hn_home_t *home, const knot_pkt_t *reply, knotd_qdata_t *qdata)
 {
@@ -356,14 +405,8 @@ static bool knotd_had_nothing(const hn_home_t *home, const knot_pkt_t *reply, kn
 	       knot_dname_in_bailiwick(knot_pkt_qname(qdata->query), home->domain) < 0;
 }
 
-knotd_state_t hook_end(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata,
-                       knotd_mod_t *mod)
+static knotd_state_t amend_denial(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata)
 {
-	if (state == KNOTD_STATE_DONE && qdata->type == KNOTD_QUERY_TYPE_NOTIFY) {
-		return hide_refusal(state, qdata, mod);
-	} else if (state != KNOTD_STATE_DONE || knot_wire_get_ancount(reply->wire) > 0) {
-		return state;
-	}
 	const hn_home_t *home = hn_home();
 	int audience = hn_home_admit(home, knotd_qdata_remote_addr(qdata));
 	if (home == NULL || audience == HN_OUTSIDE || !knotd_had_nothing(home, reply, qdata)) {
@@ -394,4 +437,15 @@ knotd_state_t hook_end(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qd
 	qdata->rcode = query.rcode;
 
 	return state;
+}
+
+knotd_state_t hook_end(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata,
+                       knotd_mod_t *mod)
+{
+	if (state != KNOTD_STATE_DONE) {
+		return state;
+	} else if (qdata->type == KNOTD_QUERY_TYPE_NOTIFY) {
+		return hide_refusal(state, qdata, mod);
+	}
+	return (knot_wire_get_ancount(reply->wire) > 0) ? state : amend_denial(state, reply, qdata);
 }

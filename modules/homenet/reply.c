@@ -70,6 +70,21 @@ size_t reply_put_rr(knot_pkt_t *reply, knot_section_t section, owner_t owner, co
 	return reply->size - hn_rr_length(rr);
 }
 
+void reply_put_bare_opt(knot_pkt_t *reply, knot_rrset_t *opt)
+{
+	uint8_t *owner = reply->wire + reply->size;
+	hn_rr_t *rr = (hn_rr_t *)(owner + 1);
+	*owner = 0;
+	knot_wire_write_u16(rr->type, KNOT_RRTYPE_OPT);
+	knot_wire_write_u16(rr->class, opt->rclass);
+	knot_wire_write_u32(rr->ttl, opt->ttl);
+	knot_wire_write_u16(rr->length, 0);
+	reply->size += KNOT_EDNS_MIN_SIZE;
+	reply->reserved -= KNOT_EDNS_MIN_SIZE;
+	reply->opt_rr = opt; // For mod-stats.
+	count_record(reply, KNOT_ADDITIONAL);
+}
+
 void reply_lower_ttl(knot_pkt_t *reply, size_t position, uint32_t ttl_max)
 {
 	hn_rr_t *written = (hn_rr_t *)(reply->wire + position - sizeof(*written));

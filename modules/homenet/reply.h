@@ -48,3 +48,6 @@ bool reply_put_span(knot_pkt_t *reply, knot_section_t section, owner_t owner, sp
  * \return Where the target went, or 0 if the record does not fit.
  */
 size_t reply_put_ptr(knot_pkt_t *reply, owner_t owner, const hn_rr_t *ptr);
+
+/*! \brief Writes an OPT that has no options, in the room that knotd has reserved for it. */
+void reply_put_bare_opt(knot_pkt_t *reply, knot_rrset_t *opt);
