@@ -17,7 +17,7 @@
 
 struct hn_slots {
 	struct rcu_head rcu;
-	size_t mask;
+	size_t size;
 	atomic_uintptr_t items[]; // With a tag in the low bits.
 };
 
@@ -48,7 +48,7 @@ uint32_t hn_hash(const void *data, size_t size)
 
 static uintptr_t tag_of(const hn_item_t *item)
 {
-	return (item->hash >> 28) & TAG_MASK;
+	return item->hash & TAG_MASK;
 }
 
 static hn_item_t *item_in(uintptr_t slot)
@@ -65,7 +65,8 @@ static void fill(struct hn_slots *slots, size_t index, hn_item_t *item)
 /*! \brief Walks to the item with a key, or else to the empty slot that ends the probe. */
 static hn_item_t *probe(struct hn_slots *slots, const hn_item_t *wanted, size_t *index)
 {
-	for (size_t i = wanted->hash & slots->mask;; i = (i + 1) & slots->mask) {
+	size_t start = (uint64_t)wanted->hash * slots->size >> 32;
+	for (size_t i = start;; i = (i + 1 < slots->size) ? i + 1 : 0) {
 		uintptr_t slot = atomic_load_explicit(&slots->items[i], memory_order_acquire);
 		hn_item_t *item = item_in(slot);
 		if (item == NULL ||
@@ -103,19 +104,15 @@ static void replace_slots(hn_map_t *map, struct hn_slots *slots)
 	}
 }
 
-/*! \brief Moves to slots with no tombstones, at most a third full. */
+/*! \brief Moves to slots with no tombstones, half full. */
 static int rebuild(hn_map_t *map)
 {
-	size_t size = SLOTS_MIN;
-	while (size < 3 * (map->count + 1)) {
-		size *= 2;
-	}
-
+	size_t size = MAX(SLOTS_MIN, 2 * (map->count + 1));
 	struct hn_slots *slots = calloc(1, sizeof(*slots) + size * sizeof(slots->items[0]));
 	if (slots == NULL) {
 		return KNOT_ENOMEM;
 	}
-	slots->mask = size - 1;
+	slots->size = size;
 
 	hn_item_t *item;
 	HN_MAP_FOREACH (item, map) {
@@ -134,7 +131,7 @@ int hn_map_put(hn_map_t *map, hn_item_t *item, const void *key, size_t key_size)
 
 	size_t index;
 	if (map->slots == NULL || probe(map->slots, item, &index) == NULL) {
-		if (map->slots == NULL || 3 * map->used >= 2 * map->slots->mask) {
+		if (map->slots == NULL || 4 * map->used >= 3 * map->slots->size) {
 			int ret = rebuild(map);
 			if (ret != KNOT_EOK) {
 				return ret;
@@ -166,7 +163,7 @@ void hn_map_clear(hn_map_t *map)
 
 hn_item_t *hn_map_next(const hn_map_t *map, size_t *position)
 {
-	while (map->slots != NULL && *position <= map->slots->mask) {
+	while (map->slots != NULL && *position < map->slots->size) {
 		hn_item_t *item = item_in(map->slots->items[(*position)++]);
 		if (item != NULL && item != &tombstone) {
 			return item;
