@@ -30,6 +30,7 @@ static struct {
 	hn_router_id_t unreachable[HN_ROUTERS_MAX];
 	knot_dname_storage_t domain;
 	hn_timer_t flush, retry;
+	bool in_company; // Until then, our claims take no memory for rows.
 	bool warned;
 } state;
 
@@ -121,7 +122,7 @@ static void on_claim(hn_claim_t *claim, bool removed)
 {
 	export_t *export = claim->replica;
 	if (claim->router != 0 || claim->decided || !claim_source_is_copied(claim->source) ||
-	    (removed && export == NULL)) {
+	    (export == NULL && (removed || !state.in_company))) {
 		return;
 	} else if (removed) {
 		remove_row(export);
@@ -149,7 +150,7 @@ static void visit_claims(bool removed)
 	const hn_item_t *item;
 	HN_MAP_FOREACH (item, hn_nodes()) {
 		hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &HN_OWNER(item, hn_node_t, item)->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, HN_OWNER(item, hn_node_t, item)) {
 			on_claim(claim, removed);
 		}
 	}
@@ -210,9 +211,12 @@ void copies_follow(void)
 	for (size_t i = 0; i < MIN(hn_router_count(), HN_ROUTERS_MAX); i++) {
 		unreachable[i] = hn_router_at(i)->reachable ? 0 : hn_router_at(i)->id;
 	}
-	bool changed = state.self == 0 || !knot_dname_is_equal(state.domain, home->domain) ||
+	bool in_company = state.in_company || hn_router_count() > 1;
+	bool changed = state.self == 0 || in_company != state.in_company ||
+	               !knot_dname_is_equal(state.domain, home->domain) ||
 	               memcmp(unreachable, state.unreachable, sizeof(unreachable)) != 0;
 	state.self = hn_router_self();
+	state.in_company = in_company;
 	hn_name_copy(state.domain, home->domain);
 	memcpy(state.unreachable, unreachable, sizeof(unreachable));
 
@@ -232,6 +236,7 @@ void copies_stop(void)
 		hn_timer_stop(&state.flush);
 		hn_timer_stop(&state.retry);
 		state.self = 0;
+		state.in_company = false;
 		state.warned = false;
 	}
 }
