@@ -46,9 +46,9 @@ static void read_hosts(const uint8_t *data, size_t size)
 	claim(&newer);
 }
 
-static void on_remark(void *context, const lease_t *lease, remark_t remark)
+static void on_remark(void *context, const grant_t *grant, remark_t remark)
 {
-	hn_text(lease->host_name.at, lease->host_name.size);
+	hn_text(grant_host_name(grant).at, grant->host_name_size);
 }
 
 static void apply(table_t *table, span_t file, trust_t trust, const clocks_t *clocks)

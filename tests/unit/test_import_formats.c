@@ -97,13 +97,13 @@ static void print_hex(FILE *out, const uint8_t *bytes, size_t size)
 static void print_lease(FILE *out, const lease_t *lease)
 {
 	static const char *const ends[] = { "never", "at", "at-or-for", "uptime" };
-	fprintf(out, " %s %s", hn_addr_text(&lease->addr).text, ends[lease->end.kind]);
+	fprintf(out, " %s %s", hn_addr_text(&lease->grant.addr).text, ends[lease->end.kind]);
 	if (lease->end.kind != END_NEVER) {
 		fprintf(out, " %lld", (long long)lease->end.seconds);
 	}
-	print_hex(out, lease->owner.mac, HN_MAC_SIZE);
-	if (lease->owner.client_id_size > 0) {
-		print_hex(out, lease->owner.client_id, lease->owner.client_id_size);
+	print_hex(out, lease->grant.mac, HN_MAC_SIZE);
+	if (lease->grant.client_id_size > 0) {
+		print_hex(out, grant_owner(&lease->grant).client_id, lease->grant.client_id_size);
 	}
 }
 
@@ -132,7 +132,8 @@ static const char *describe(span_t text, unsigned options)
 	fprintf(out, "%s:", (format != NULL) ? format->name : "unknown");
 	lease_t **leases = lease_set_take(&set);
 	for (lease_t **lease = leases; *lease != NULL; lease++) {
-		fprintf(out, "%s<%s>", (options & DETAILS) ? "\n" : " ", (*lease)->label.text);
+		fprintf(out, "%s<%s>", (options & DETAILS) ? "\n" : " ",
+		        grant_label(&(*lease)->grant));
 		if (options & DETAILS) {
 			print_lease(out, *lease);
 		}

@@ -22,9 +22,10 @@ typedef struct {
 } writer_t;
 
 typedef struct {
-	lease_end_t end;
-	bool is_length;
+	int64_t seconds;  /*!< With the kind, the end as it was read. */
 	int64_t deadline; /*!< Monotonic; it may lie before the boot. */
+	end_kind_t kind;
+	bool is_length;
 } expiry_t;
 
 /*! \brief Interprets an end when it is first seen. Keep the result while the end is the same. */

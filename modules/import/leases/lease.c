@@ -56,23 +56,24 @@ static lease_t *new_lease(const lease_record_t *record, const label_t *label, la
 	hn_owner_t owner = owner_of(record);
 	size_t name_size =
 		(kind != LABEL_VERBATIM) ? MIN(record->host_name.size, HOST_NAME_SIZE) : 0;
-	lease_t *lease = malloc(sizeof(*lease) + name_size + owner.client_id_size);
+	const grant_t grant = {
+		.addr = record->addr,
+		.label_kind = kind,
+		.client_id_size = owner.client_id_size,
+		.host_name_size = name_size,
+		.label_size = strlen(label->text) + 1,
+	};
+	lease_t *lease = malloc(sizeof(*lease) + grant_size(&grant) - sizeof(grant));
 	if (lease == NULL) {
 		return NULL;
 	}
 
-	*lease = (lease_t){
-		.addr = record->addr,
-		.label = *label,
-		.label_kind = kind,
-		.host_name = { lease->storage, name_size },
-		.owner = owner,
-		.end = record->end,
-		.start = record->start,
-	};
-	memcpy(lease->storage, record->host_name.at, name_size);
-	lease->owner.client_id =
-		memcpy(lease->storage + name_size, owner.client_id, owner.client_id_size);
+	*lease = (lease_t){ .end = record->end, .start = record->start };
+	lease->grant = grant;
+	memcpy(lease->grant.mac, owner.mac, HN_MAC_SIZE);
+	char *end = mempcpy(lease->grant.texts, owner.client_id, grant.client_id_size);
+	end = mempcpy(end, record->host_name.at, name_size);
+	memcpy(end, label->text, grant.label_size);
 
 	return lease;
 }
@@ -102,8 +103,8 @@ void lease_set_put(lease_set_t *set, const lease_record_t *record)
 	}
 
 	lease_t *lease = new_lease(record, &label, kind);
-	if (lease == NULL ||
-	    hn_map_put(&set->leases, &lease->item, &lease->addr, sizeof(lease->addr)) != KNOT_EOK) {
+	if (lease == NULL || hn_map_put(&set->leases, &lease->item, &lease->grant.addr,
+	                                sizeof(hn_addr_t)) != KNOT_EOK) {
 		free(lease);
 		set->error = KNOT_ENOMEM;
 		return;
@@ -179,12 +180,13 @@ static bool same_owner(const hn_owner_t *a, const hn_owner_t *b)
 	return same_id && a->client_id_size > 0;
 }
 
-bool lease_same_holder(const lease_t *a, const lease_t *b)
+bool lease_same_holder(const grant_t *a, const grant_t *b)
 {
 	if ((a->label_kind == LABEL_DNSNA || b->label_kind == LABEL_DNSNA) &&
-	    (a->host_name.size != b->host_name.size ||
-	     memcmp(a->host_name.at, b->host_name.at, a->host_name.size) != 0)) {
+	    (a->host_name_size != b->host_name_size ||
+	     memcmp(grant_host_name(a).at, grant_host_name(b).at, a->host_name_size) != 0)) {
 		return false;
 	}
-	return strcmp(a->label.text, b->label.text) == 0 && same_owner(&a->owner, &b->owner);
+	const hn_owner_t owner_a = grant_owner(a), owner_b = grant_owner(b);
+	return strcmp(grant_label(a), grant_label(b)) == 0 && same_owner(&owner_a, &owner_b);
 }

@@ -8,8 +8,7 @@
 #pragma once
 
 #include "common/base/map.h"
-#include "common/names/claim.h"
-#include "modules/import/leases/label.h"
+#include "modules/import/leases/grant.h"
 
 #define LEASES_MAX       65536 /*!< With a name, in one file. */
 #define BAD_LINES_MAX    256   /*!< Described, in one file; the rest are only counted. */
@@ -42,15 +41,10 @@ typedef struct {
 
 typedef struct {
 	hn_item_t item;
-	hn_addr_t addr;
-	label_t label;
-	label_kind_t label_kind;
-	span_t host_name; /*!< As sent; empty if the label is verbatim. */
-	hn_owner_t owner;
 	lease_end_t end;
 	int64_t start;
 	size_t position; /*!< Orders the leases of a file. */
-	char storage[];
+	grant_t grant;
 } lease_t;
 
 typedef struct {
@@ -92,4 +86,4 @@ lease_t **lease_set_take(lease_set_t *set);
 void lease_set_clear(lease_set_t *set);
 
 /*! \brief Do two leases give the same name to the same device? */
-bool lease_same_holder(const lease_t *a, const lease_t *b);
+bool lease_same_holder(const grant_t *a, const grant_t *b);

@@ -159,7 +159,7 @@ void report_watch(report_t *report, int error)
 	report->watch_error = error;
 }
 
-void report_lease(void *context, const lease_t *lease, remark_t remark)
+void report_lease(void *context, const grant_t *grant, remark_t remark)
 {
 	static const char *const reasons[] = {
 		[REMARK_UNUSABLE] = "is not usable",
@@ -178,12 +178,12 @@ void report_lease(void *context, const lease_t *lease, remark_t remark)
 	}
 
 	bool as_sent = remark == REMARK_CLEANED || remark == REMARK_UNUSABLE;
-	span_t name = as_sent ? lease->host_name : span_of(lease->label.text);
+	span_t name = as_sent ? grant_host_name(grant) : span_of(grant_label(grant));
 	hn_text_t text = hn_text(name.at, name.size);
-	hn_addr_text_t addr = hn_addr_text(&lease->addr);
+	hn_addr_text_t addr = hn_addr_text(&grant->addr);
 	if (remark == REMARK_CLEANED) {
 		log_file(report, LOG_INFO, "lease %s, host name \"%s\" becomes %s", addr.text,
-		         text.text, lease->label.text);
+		         text.text, grant_label(grant));
 	} else {
 		log_file(report, LOG_NOTICE, "lease %s gets no name, \"%s\" %s", addr.text,
 		         text.text, reasons[remark]);

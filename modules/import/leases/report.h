@@ -44,7 +44,7 @@ void report_cut_off(report_t *report, bool cut_off);
 void report_watch(report_t *report, int error);
 
 /*! \brief A remark_f, whose context is the report. */
-void report_lease(void *context, const lease_t *lease, remark_t remark);
+void report_lease(void *context, const grant_t *grant, remark_t remark);
 
 /*! \brief Sums up the names of a hosts file that are left out for one reason, if any. */
 void report_skipped(report_t *report, skip_t reason, const skipped_t *skipped);

@@ -8,12 +8,13 @@
 /*! \brief By then the operator's zone is in, and a name that moves has left its old holder. */
 #define VERDICT_DELAY (3 * HN_SECOND)
 
+/*! \brief So many leases leave memory behind that is worth giving back. */
+#define LARGE_READING 512
+
 typedef struct {
 	hn_item_t item;
 	struct cds_list_head link;
-	lease_t *lease;
-	hn_claim_t
-		*claim; /*!< NULL if the lease has ended or has no label, or the home no domain. */
+	hn_claim_t *claim; /*!< NULL without a live lease, a label or a domain. */
 	expiry_t expiry;
 	hn_time_t expires;
 	hn_time_t claimed;
@@ -21,6 +22,7 @@ typedef struct {
 	unsigned reading; /*!< The last one that had it. */
 	uint8_t remarks;  /*!< A bit for each that was made. */
 	bool failed;
+	grant_t grant;
 } entry_t;
 
 /*! \brief The entries of all tables, in the order of their claims. */
@@ -31,12 +33,12 @@ static hn_time_t home_changed;
 
 static bool name_of(const entry_t *entry, knot_dname_storage_t name)
 {
-	if (domain[0] != 0 && entry->lease->label_kind == LABEL_DNSNA &&
-	    label_dnsna_name(name, entry->lease->host_name) &&
+	if (domain[0] != 0 && entry->grant.label_kind == LABEL_DNSNA &&
+	    label_dnsna_name(name, grant_host_name(&entry->grant)) &&
 	    hn_name_shape(name, domain) != HN_SHAPE_FOREIGN) {
 		return true;
 	}
-	const char *label = entry->lease->label.text;
+	const char *label = grant_label(&entry->grant);
 	return domain[0] != 0 && hn_name_child(name, label, strlen(label), domain);
 }
 
@@ -56,8 +58,9 @@ static void state(entry_t *entry, hn_time_t now)
 		return;
 	}
 
-	hn_statement_t statement = { .owner = entry->lease->owner, .expires = entry->expires };
-	int ret = hn_records_add_addr(&statement.records, HN_DEVICE_TTL, &entry->lease->addr);
+	hn_statement_t statement = { .owner = grant_owner(&entry->grant),
+		                     .expires = entry->expires };
+	int ret = hn_records_add_addr(&statement.records, HN_DEVICE_TTL, &entry->grant.addr);
 	if (ret == KNOT_EOK && entry->claim != NULL) {
 		ret = hn_claim_update(entry->claim, &statement);
 	} else if (ret == KNOT_EOK) {
@@ -75,40 +78,77 @@ static void remove_entry(table_t *table, entry_t *entry)
 	withdraw(entry);
 	hn_map_remove(&table->entries, &entry->item);
 	cds_list_del(&entry->link);
-	free(entry->lease);
 	free(entry);
 }
 
-static bool same_identifiers(const hn_owner_t *a, const hn_owner_t *b)
+static bool has_grant(const entry_t *entry, const grant_t *grant)
 {
-	return memcmp(a->mac, b->mac, HN_MAC_SIZE) == 0 && a->client_id_size == b->client_id_size &&
-	       memcmp(a->client_id, b->client_id, a->client_id_size) == 0;
+	return entry != NULL && grant_size(&entry->grant) == grant_size(grant) &&
+	       memcmp(&entry->grant, grant, grant_size(grant)) == 0;
 }
 
-/*! \brief Gives an entry its newest lease, whose address becomes its key. */
-static int hold(table_t *table, entry_t *entry, lease_t *lease, expiry_t expiry, hn_time_t now)
+/*! \brief Makes an entry for a grant, in place of the \a old one for its address if there is one.
+ */
+static entry_t *new_entry(table_t *table, entry_t *old, const grant_t *grant)
 {
-	int ret = hn_map_put(&table->entries, &entry->item, &lease->addr, sizeof(lease->addr));
-	if (ret != KNOT_EOK) {
-		return ret;
+	entry_t *entry =
+		calloc(1, MAX(sizeof(*entry), offsetof(entry_t, grant) + grant_size(grant)));
+	if (entry == NULL) {
+		return NULL;
+	} else if (old != NULL) {
+		memcpy(entry, old, offsetof(entry_t, grant));
+	}
+	memcpy(&entry->grant, grant, grant_size(grant));
+	if (hn_map_put(&table->entries, &entry->item, &entry->grant.addr, sizeof(grant->addr)) !=
+	    KNOT_EOK) {
+		free(entry);
+		return NULL;
+	} else if (old == NULL) {
+		CDS_INIT_LIST_HEAD(&entry->link);
+		return entry;
 	}
 
-	lease_t *old = entry->lease;
-	if (old != NULL && !lease_same_holder(old, lease)) {
+	cds_list_replace(&old->link, &entry->link);
+	if (!lease_same_holder(&old->grant, grant)) {
 		withdraw(entry);
 		entry->remarks = 0;
 		entry->expires = 0;
+	}
+	free(old);
+	return entry;
+}
+
+static int apply_lease(table_t *table, const lease_t *lease, trust_t trust, bool overfull,
+                       const clocks_t *clocks)
+{
+	hn_time_t now = clocks->monotonic;
+	hn_item_t *item = hn_map_get(&table->entries, &lease->grant.addr, sizeof(hn_addr_t));
+	entry_t *entry = HN_OWNER(item, entry_t, item);
+	if (entry == NULL && overfull && table->entries.count >= LEASES_MAX) {
+		return KNOT_EOK;
+	}
+
+	// An end that we know was read by the clock of its day.
+	bool known = entry != NULL && entry->expiry.kind == lease->end.kind &&
+	             entry->expiry.seconds == lease->end.seconds;
+	expiry_t expiry = known ? entry->expiry : expiry_of(lease->end, clocks);
+	hn_time_t expires = expiry_time(&expiry, &table->writer);
+
+	// Half of a log may show an old record of a lease that lives on.
+	if (entry != NULL && entry->expires > now && trust != TRUST_SETTLED && expires <= now) {
+		return KNOT_EOK;
+	}
+
+	bool same = has_grant(entry, &lease->grant);
+	if (!same && (entry = new_entry(table, entry, &lease->grant)) == NULL) {
+		return KNOT_ENOMEM;
 	}
 	if (entry->expires <= now) {
 		cds_list_del(&entry->link);
 		cds_list_add_tail(&entry->link, &line);
 	}
 
-	hn_time_t expires = expiry_time(&expiry, &table->writer);
-	bool same = old != NULL && entry->claim != NULL && !entry->failed &&
-	            entry->expires == expires && same_identifiers(&old->owner, &lease->owner);
-	free(old);
-	entry->lease = lease;
+	same = same && entry->claim != NULL && !entry->failed && entry->expires == expires;
 	entry->expiry = expiry;
 	entry->expires = expires;
 	entry->reading = table->reading;
@@ -117,43 +157,6 @@ static int hold(table_t *table, entry_t *entry, lease_t *lease, expiry_t expiry,
 		state(entry, now);
 	}
 	return KNOT_EOK;
-}
-
-/*! \brief Keeps the lease or frees it. */
-static int apply_lease(table_t *table, lease_t *lease, trust_t trust, bool overfull,
-                       const clocks_t *clocks)
-{
-	hn_time_t now = clocks->monotonic;
-	hn_item_t *item = hn_map_get(&table->entries, &lease->addr, sizeof(lease->addr));
-	entry_t *entry = HN_OWNER(item, entry_t, item);
-	if (entry == NULL && overfull && table->entries.count >= LEASES_MAX) {
-		free(lease);
-		return KNOT_EOK;
-	}
-
-	// An end that we know was read by the clock of its day.
-	bool known = entry != NULL && entry->expiry.end.kind == lease->end.kind &&
-	             entry->expiry.end.seconds == lease->end.seconds;
-	expiry_t expiry = known ? entry->expiry : expiry_of(lease->end, clocks);
-
-	// Half of a log may show an old record of a lease that lives on.
-	if (entry != NULL && entry->expires > now && trust != TRUST_SETTLED &&
-	    expiry_time(&expiry, &table->writer) <= now) {
-		free(lease);
-		return KNOT_EOK;
-	}
-
-	entry_t *fresh = (entry == NULL) ? calloc(1, sizeof(*fresh)) : NULL;
-	if (fresh != NULL) {
-		CDS_INIT_LIST_HEAD(&fresh->link);
-		entry = fresh;
-	}
-	int ret = (entry != NULL) ? hold(table, entry, lease, expiry, now) : KNOT_ENOMEM;
-	if (ret != KNOT_EOK) {
-		free(fresh);
-		free(lease);
-	}
-	return ret;
 }
 
 static int remove_missed(table_t *table, trust_t trust, bool overfull, hn_time_t now)
@@ -189,10 +192,15 @@ int table_apply(table_t *table, lease_set_t *set, trust_t trust, const clocks_t 
 	bool overfull = set->error == KNOT_ELIMIT;
 	table->reading++;
 	bool failed = false;
-	for (size_t i = 0; leases[i] != NULL; i++) {
-		failed |= apply_lease(table, leases[i], trust, overfull, clocks) != KNOT_EOK;
+	size_t count = 0;
+	for (; leases[count] != NULL; count++) {
+		failed |= apply_lease(table, leases[count], trust, overfull, clocks) != KNOT_EOK;
+		free(leases[count]);
 	}
 	free(leases);
+	if (count >= LARGE_READING) {
+		hn_memory_trim();
+	}
 
 	int waiting = remove_missed(table, trust, overfull, clocks->monotonic);
 	return failed ? KNOT_ENOMEM : waiting;
@@ -252,10 +260,10 @@ static bool links_are_up(const hn_home_t *home, const hn_addr_t *addr)
 /*! \brief Finds why a live lease is not served. Returns when to know, or HN_NEVER if it is. */
 static hn_time_t judge(const entry_t *entry, const hn_home_t *home, hn_time_t now, remark_t *remark)
 {
-	const lease_t *lease = entry->lease;
+	const grant_t *grant = &entry->grant;
 	hn_time_t since = MAX(entry->claimed, home_changed);
 	knot_dname_storage_t name;
-	if (lease->label_kind == LABEL_UNUSABLE) {
+	if (grant->label_kind == LABEL_UNUSABLE) {
 		*remark = REMARK_UNUSABLE;
 		return now;
 	} else if (home == NULL) {
@@ -266,9 +274,9 @@ static hn_time_t judge(const entry_t *entry, const hn_home_t *home, hn_time_t no
 	} else if (hn_name_is_reserved(name)) {
 		*remark = REMARK_RESERVED;
 		return now;
-	} else if (hn_home_subnet(home, &lease->addr) == NULL) {
+	} else if (hn_home_subnet(home, &grant->addr) == NULL) {
 		*remark = REMARK_FOREIGN;
-		return links_are_up(home, &lease->addr) ? now : since + TABLE_LINK_PATIENCE;
+		return links_are_up(home, &grant->addr) ? now : since + TABLE_LINK_PATIENCE;
 	}
 
 	*remark = REMARK_TAKEN;
@@ -298,18 +306,18 @@ review_t table_review(table_t *table, const hn_home_t *home, hn_time_t now, rema
 			withdraw(entry);
 			continue;
 		}
-		review.live += entry->lease->label_kind != LABEL_UNUSABLE;
+		review.live += entry->grant.label_kind != LABEL_UNUSABLE;
 		review.next = MIN(review.next, entry->expires);
 
-		if (entry->lease->label_kind == LABEL_CLEANED && is_news(entry, REMARK_CLEANED)) {
-			remark(context, entry->lease, REMARK_CLEANED);
+		if (entry->grant.label_kind == LABEL_CLEANED && is_news(entry, REMARK_CLEANED)) {
+			remark(context, &entry->grant, REMARK_CLEANED);
 		}
 		remark_t reason = REMARK_FAILED;
 		hn_time_t certain = judge(entry, home, now, &reason);
 		if (certain > now) {
 			review.next = MIN(review.next, certain);
 		} else if (is_news(entry, reason)) {
-			remark(context, entry->lease, reason);
+			remark(context, &entry->grant, reason);
 		}
 	}
 	return review;

@@ -53,7 +53,7 @@ typedef enum {
 	REMARK_FAILED,
 } remark_t;
 
-typedef void (*remark_f)(void *context, const lease_t *lease, remark_t remark);
+typedef void (*remark_f)(void *context, const grant_t *grant, remark_t remark);
 
 typedef struct {
 	size_t live;    /*!< Leases with a label that have not ended. */
