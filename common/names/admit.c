@@ -31,7 +31,7 @@ static bool holder_has_left(const hn_home_t *home, const hn_claim_t *claim)
 static bool belongs_to(const hn_home_t *home, const hn_claim_t *claim, const hn_claim_t *device)
 {
 	const hn_claim_t *host = (claim->host != NULL) ? claim->host : claim, *merged;
-	cds_list_for_each_entry (merged, &host->node->claims, in_node) {
+	HN_CLAIM_FOREACH (merged, host->node) {
 		if (merged->device == host->device && hn_same_host(home, merged, device)) {
 			return true;
 		}
@@ -43,7 +43,7 @@ static bool belongs_to(const hn_home_t *home, const hn_claim_t *claim, const hn_
 static bool has_registration(const hn_node_t *node, bool first)
 {
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->source == HN_SOURCE_UPDATE &&
 		    (first ? claim->device == 0 : claim->device > 0)) {
 			return true;
@@ -86,7 +86,7 @@ static bool is_listed_for_another(const knot_dname_t *name, hn_role_t role, hn_s
 	}
 
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		const hn_claim_t *claim = listing->claim;
 		if (listing->role != role || listing->given ||
 		    (role == HN_LISTED_HOLDER && claim->source == own_source) ||
@@ -127,7 +127,7 @@ bool hn_name_is_configured(const knot_dname_t *name)
 	const hn_node_t *node = hn_node_find(name);
 	if (node != NULL) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, node) {
 			if (!hn_claim_is_device(claim)) {
 				return true;
 			}

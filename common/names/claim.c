@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/base/bytes.h"
 #include "common/names/dnsna.h"
 #include "common/names/name.h"
 #include "common/names/node.h"
@@ -183,11 +184,10 @@ static bool keeps_an_address(const hn_claim_t *claim, const hn_statement_t *stat
 	return false;
 }
 
+/*! \brief The records head the one block that also has the subtypes and the client's ID. */
 static void forget_statement(hn_claim_t *claim)
 {
-	hn_records_clear(&claim->records);
-	hn_records_clear(&claim->subtypes);
-	free((void *)claim->owner.client_id);
+	free(claim->records.bytes);
 	free(claim->gained);
 }
 
@@ -215,16 +215,17 @@ static int copy_statement(hn_claim_t *claim, const hn_statement_t *statement)
 		return KNOT_ELIMIT;
 	}
 
+	hn_records_t records = statement->records, subtypes = statement->subtypes;
 	size_t id_size = statement->owner.client_id_size;
-	uint8_t *id = (id_size > 0) ? malloc(id_size) : NULL;
-	hn_records_t records = { 0 }, subtypes = { 0 };
-	if ((id_size > 0 && id == NULL) ||
-	    hn_records_copy(&records, &statement->records) != KNOT_EOK ||
-	    hn_records_copy(&subtypes, &statement->subtypes) != KNOT_EOK) {
-		hn_records_clear(&records);
-		free(id);
+	hn_writer_t block = { .room = MAX(1, records.size + subtypes.size + id_size) };
+	if ((block.bytes = malloc(block.room)) == NULL) {
 		return KNOT_ENOMEM;
 	}
+	hn_write_bytes(&block, records.bytes, records.size);
+	hn_write_bytes(&block, subtypes.bytes, subtypes.size);
+	hn_write_bytes(&block, statement->owner.client_id, id_size);
+	records.bytes = block.bytes;
+	subtypes.bytes = records.bytes + records.size;
 
 	if (!hn_records_have_addresses(&records)) {
 		depart(claim);
@@ -242,8 +243,7 @@ static int copy_statement(hn_claim_t *claim, const hn_statement_t *statement)
 	claim->secondhand = statement->secondhand;
 	claim->preference = statement->preference;
 	claim->owner = statement->owner;
-	claim->owner.client_id =
-		(id != NULL) ? memcpy(id, statement->owner.client_id, id_size) : NULL;
+	claim->owner.client_id = (id_size > 0) ? subtypes.bytes + subtypes.size : NULL;
 
 	const char *link = (statement->link != NULL) ? statement->link : "";
 	memcpy(claim->link_name, link, strlen(link) + 1);
@@ -291,7 +291,7 @@ static bool has_room(const hn_node_t *node, const hn_claim_t *newcomer)
 {
 	size_t alike = 0;
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		alike += hn_claim_is_device(newcomer) ? hn_claim_is_device(claim)
 		                                      : claim->source == newcomer->source;
 	}
@@ -317,7 +317,7 @@ static void redate(uint64_t end, uint64_t offset)
 	const hn_item_t *item;
 	HN_MAP_FOREACH (item, hn_nodes()) {
 		hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &HN_OWNER(item, hn_node_t, item)->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, HN_OWNER(item, hn_node_t, item)) {
 			if (claim->router == 0 && claim->source != HN_SOURCE_UPDATE &&
 			    !claim->decided && claim->since < end) {
 				claim->since += offset;
@@ -326,6 +326,16 @@ static void redate(uint64_t end, uint64_t offset)
 			}
 		}
 	}
+}
+
+/*! \brief What points at a claim in its node's list, or with NULL past the last. */
+static hn_claim_t **place_of(hn_node_t *node, const hn_claim_t *claim)
+{
+	hn_claim_t **place = &node->claims;
+	while (*place != claim) {
+		place = &(*place)->next_in_node;
+	}
+	return place;
 }
 
 int hn_claim_add(hn_claim_t **added, hn_source_t source, const knot_dname_t *name,
@@ -349,7 +359,6 @@ int hn_claim_add(hn_claim_t **added, hn_source_t source, const knot_dname_t *nam
 		.node = node,
 	};
 	memcpy(claim->name, name, size);
-	CDS_INIT_LIST_HEAD(&claim->in_node);
 
 	int ret = has_room(node, claim) ? hn_claim_update(claim, statement) : KNOT_ELIMIT;
 	if (ret != KNOT_EOK) {
@@ -359,11 +368,11 @@ int hn_claim_add(hn_claim_t **added, hn_source_t source, const knot_dname_t *nam
 
 	if (hn_claim_is_device(claim)) {
 		const hn_claim_t *rival;
-		cds_list_for_each_entry (rival, &node->claims, in_node) {
+		HN_CLAIM_FOREACH (rival, node) {
 			hn_claim_challenge(rival);
 		}
 	}
-	cds_list_add_tail(&claim->in_node, &node->claims);
+	*place_of(node, NULL) = claim;
 	claim_count++;
 	hn_node_claims_changed(node);
 	*added = claim;
@@ -381,7 +390,7 @@ void hn_claim_remove(hn_claim_t *claim)
 
 	// Its services are settled again, but may be looked at before that.
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &claim->node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, claim->node) {
 		if (listing->claim->host == claim) {
 			listing->claim->host = NULL;
 		}
@@ -389,7 +398,7 @@ void hn_claim_remove(hn_claim_t *claim)
 
 	tell(claim, true);
 	hn_unlist(claim);
-	cds_list_del(&claim->in_node);
+	*place_of(claim->node, claim) = claim->next_in_node;
 	claim_count--;
 	hn_node_claims_changed(claim->node);
 
@@ -405,7 +414,7 @@ const knot_dname_t *hn_claim_name(const hn_claim_t *claim)
 
 bool hn_claim_has_rival(const hn_claim_t *claim)
 {
-	return claim->node->claims.next != claim->node->claims.prev;
+	return claim->node->claims != NULL && claim->node->claims->next_in_node != NULL;
 }
 
 void hn_claim_sighted(hn_claim_t *claim, bool present, const uint8_t *mac)

@@ -59,7 +59,7 @@ static const hn_claim_t *find_host(const hn_home_t *home, hn_claim_t *service)
 	}
 
 	const hn_claim_t *host, *earliest = NULL;
-	cds_list_for_each_entry (host, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (host, node) {
 		if (can_host(home, host, service) &&
 		    (earliest == NULL || host->since < earliest->since)) {
 			earliest = host;
@@ -93,14 +93,14 @@ static bool is_free(const hn_home_t *home, const knot_dname_t *numbered, const h
 	}
 
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		if (hn_listing_is_numbered(listing) &&
 		    knot_dname_cmp(listing->claim->node->name, claim->node->name) <= 0) {
 			return false;
 		}
 	}
 	const hn_claim_t *outright;
-	cds_list_for_each_entry (outright, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (outright, node) {
 		if (!outranks(home, claim, outright)) {
 			return false;
 		}
@@ -111,7 +111,7 @@ static bool is_free(const hn_home_t *home, const knot_dname_t *numbered, const h
 static bool is_a_trusted_numbered_name(const hn_node_t *node)
 {
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		if (hn_listing_is_numbered(listing) && !listing->claim->isolated) {
 			return true;
 		}
@@ -202,7 +202,7 @@ static void list_in_sector(const hn_home_t *home, hn_claim_t *const ranked[], si
 
 	// The listing brings the claim round again when the operator takes or frees the name.
 	hn_node_t *node = hn_list(claim, name, HN_LISTED_BLOCKED);
-	if (node != NULL && cds_list_empty(&node->claims)) {
+	if (node != NULL && node->claims == NULL) {
 		hn_list(claim, name, HN_LISTED_ON_LINK);
 		list_service(home, sector, claim);
 	}
@@ -211,7 +211,7 @@ static void list_in_sector(const hn_home_t *home, hn_claim_t *const ranked[], si
 static bool is_routers(const hn_node_t *node)
 {
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->source == HN_SOURCE_ROUTER) {
 			return true;
 		}
@@ -258,7 +258,7 @@ static void place(const hn_home_t *home, hn_claim_t *claim, hn_claim_t *leader, 
 static void unsettle_services(hn_node_t *host_node)
 {
 	hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &host_node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, host_node) {
 		if (listing->role == HN_LISTED_TARGET) {
 			hn_node_queue(listing->claim->node, HN_QUEUE_UNSETTLED);
 		}
@@ -269,7 +269,7 @@ static void settle_node(const hn_home_t *home, hn_node_t *node)
 {
 	hn_claim_t *claims[HN_RIVALS_MAX], *claim;
 	size_t count = 0;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		hn_unlist(claim);
 		claim->host = find_host(home, claim);
 		hn_assess(home, claim);

@@ -12,25 +12,6 @@
 #include "common/base/map.h"
 #include "common/names/settle.h"
 
-/*! \brief Why a claim is listed under a name. */
-typedef enum {
-	HN_LISTED_HOLDER,  /*!< Its records are served there. */
-	HN_LISTED_REVERSE, /*!< The name is the reverse of one of its addresses. */
-	HN_LISTED_BROWSE,  /*!< The name is its service type, or a subtype. */
-	HN_LISTED_TARGET,  /*!< The name is its host's, whose fate it shares. */
-	HN_LISTED_ON_LINK, /*!< The name is its own, in its link's zone. */
-	HN_LISTED_BLOCKED, /*!< It would take this numbered name if that were free. */
-} hn_role_t;
-
-typedef struct hn_listing {
-	struct cds_list_head in_node;
-	struct hn_listing *next_of_claim;
-	struct hn_node *node;
-	hn_claim_t *claim;
-	hn_role_t role;
-	bool given; /*!< A holder by the owner's rename. */
-} hn_listing_t;
-
 typedef enum {
 	HN_QUEUE_UNSETTLED, /*!< Its claims have to be settled. */
 	HN_QUEUE_CHANGED,   /*!< The views have to look at it. */
@@ -40,14 +21,19 @@ typedef enum {
 
 typedef struct hn_node {
 	hn_item_t item;
-	struct cds_list_head claims;   /*!< By hn_claim_t.in_node. */
-	struct cds_list_head listings; /*!< Holders come best first. */
-	struct hn_node *next_queued[HN_QUEUE_COUNT];
+	hn_claim_t *claims;
+	hn_listing_t *listings; /*!< Holders come best first. */
 	uint32_t listing_count;
 	bool queued[HN_QUEUE_COUNT];
 	bool newly_claimed;  /*!< Since it was last settled. */
 	knot_dname_t name[]; /*!< In lower case. */
 } hn_node_t;
+
+#define HN_CLAIM_FOREACH(claim, node) \
+	for ((claim) = (node)->claims; (claim) != NULL; (claim) = (claim)->next_in_node)
+
+#define HN_LISTING_FOREACH(listing, node) \
+	for ((listing) = (node)->listings; (listing) != NULL; (listing) = (listing)->next_in_node)
 
 static inline bool hn_listing_is_numbered(const hn_listing_t *listing)
 {
@@ -67,10 +53,14 @@ hn_node_t *hn_node_get(const knot_dname_t *name);
 /*! \brief All nodes, as hn_node_t.item. */
 const hn_map_t *hn_nodes(void);
 
-/*! \brief Queues a node, and has the namespace settled before the loop sleeps. */
+/*!
+ * \brief Queues a node, and has the namespace settled before the loop sleeps.
+ *
+ * Without memory, all nodes are queued a moment later.
+ */
 void hn_node_queue(hn_node_t *node, hn_queue_t queue);
 
-hn_node_t *hn_node_dequeue(hn_queue_t queue);
+hn_node_t *hn_node_dequeue(hn_queue_t which);
 
 /*! \brief Frees a node that nothing refers to. */
 void hn_node_release(hn_node_t *node);

@@ -185,7 +185,7 @@ static bool is_hidden(const hn_home_t *home, const hn_claim_t *claim)
 static bool hosts_a_shared_service(const hn_home_t *home, const hn_claim_t *host)
 {
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &host->node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, host->node) {
 		const hn_claim_t *service = listing->claim;
 		if (listing->role != HN_LISTED_TARGET || !hn_claim_is_served(service) ||
 		    !hn_rules_cover(HN_RULE_SHARE, service->name, home->domain) ||

@@ -204,7 +204,7 @@ bool hn_pin_rests(const hn_claim_t *claim)
 		return false;
 	}
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &claim->node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, claim->node) {
 		const hn_claim_t *other = listing->claim;
 		if (listing->role == HN_LISTED_HOLDER && other != claim &&
 		    !hn_claim_is_overheard(other) && hn_records_have_addresses(&other->records)) {
@@ -218,7 +218,7 @@ static int render_holders(const context_t *context, const hn_node_t *node, hn_re
 {
 	given_t given = { 0 };
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		const hn_claim_t *claim = listing->claim;
 		if (listing->role != HN_LISTED_HOLDER && listing->role != HN_LISTED_ON_LINK) {
 			continue;
@@ -276,7 +276,7 @@ static bool is_leased_away(const hn_node_t *reverse, const hn_claim_t *claim)
 	}
 
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &reverse->listings, in_node) {
+	HN_LISTING_FOREACH (listing, reverse) {
 		const hn_claim_t *lease = listing->claim;
 		if (lease->source == HN_SOURCE_LEASE && !lease->decided &&
 		    hn_mac_is_known(lease->owner.mac) &&
@@ -343,7 +343,7 @@ static const hn_claim_t *best_for_address(const context_t *context, const hn_nod
 	const hn_addr_t addr = hn_name_prefix(node->name).base;
 	const hn_claim_t *best = NULL;
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		if (listing->role == HN_LISTED_REVERSE && !hn_pin_rests(listing->claim) &&
 		    (holder == NULL || renames_holder(listing->claim, holder, &addr)) &&
 		    shows_address(context, listing->claim, &addr) &&
@@ -388,7 +388,7 @@ static int render_browse(const context_t *context, const hn_node_t *node, hn_rec
 {
 	size_t count = 0;
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		count += listing->role == HN_LISTED_BROWSE;
 	}
 	if (count == 0) {
@@ -403,7 +403,7 @@ static int render_browse(const context_t *context, const hn_node_t *node, hn_rec
 	knot_dname_t *room = (knot_dname_t *)(targets + count);
 
 	count = 0;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		const hn_claim_t *claim = listing->claim;
 		if (listing->role != HN_LISTED_BROWSE ||
 		    !hn_claim_is_visible(context->home, context->audience, claim)) {

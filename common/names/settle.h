@@ -9,7 +9,7 @@
 
 #pragma once
 
-#include "common/names/claim.h"
+#include "common/names/listing.h"
 #include "common/net/home.h"
 
 /*! \brief All devices' claims, the operator's and the router's. */
@@ -22,41 +22,42 @@ typedef enum {
 	HN_FIT_FULL,
 } hn_fit_t;
 
+/* There is one for each name, so the members are narrow and leave no holes. */
 struct hn_claim {
 	/* What the source said. */
-	hn_source_t source;
 	char link_name[IF_NAMESIZE];
 	hn_owner_t owner;
 	hn_records_t records, subtypes;
 	hn_time_t expires;
 	uint64_t preference;
-	bool unlisted, guest, secondhand, decided;
 	hn_router_id_t router; /*!< Of a copy; its link's name is then a key. */
+	hn_source_t source : 8;
+	bool unlisted : 1, guest : 1, secondhand : 1, decided : 1;
+
+	/* What follows from the home. */
+	bool isolated : 1; /*!< Its link is. */
+	hn_fit_t fit : 2;
+	int16_t link;
+	const hn_claim_t *host; /*!< A service's; it may be the service's own claim. */
 
 	/* What time and the links have shown. */
 	uint64_t since;   /*!< Logical time of first sight. */
 	uint64_t *gained; /*!< The same for each address of a registration, in their order. */
 	uint32_t ttl_max;
-	bool expired, absent;
 	uint8_t seen_mac[HN_MAC_SIZE];
-
-	/* What follows from the home. */
-	int link;
-	bool isolated; /*!< Its link is. */
-	hn_fit_t fit;
-	const hn_claim_t *host; /*!< A service's; it may be the service's own claim. */
+	bool expired : 1, absent : 1;
 
 	/* What settling decided. */
-	int device;   /*!< The rank of its device: 0 has the name. HN_UNRANKED if ignored. */
-	int variant;  /*!< Which numbered name it has, or HN_UNRANKED. */
-	int number;   /*!< The number in that name. */
-	bool supreme; /*!< Only isolated links contest its name, so it is browsed without a number.
-	               */
+	bool supreme : 1; /*!< Only isolated links contest its name: it is browsed unnumbered. */
+	uint8_t number;   /*!< The number in its numbered name. */
+	int16_t variant;  /*!< Which of those it has, or HN_UNRANKED. */
+	int16_t device;   /*!< The rank of its device: 0 has the name. HN_UNRANKED if ignored. */
 
 	/* Its place in the namespace. */
 	struct hn_node *node;
-	struct cds_list_head in_node;
-	struct hn_listing *listings;
+	hn_claim_t *next_in_node;
+	hn_listing_t *listings;
+	hn_listing_t first_listings[2]; /*!< Nearly every claim needs two. */
 	hn_timer_t timer;
 	void *replica; /*!< For the claims' observer. */
 

@@ -18,7 +18,7 @@ static const hn_claim_t *claim_of(const knot_dname_t *name, hn_source_t source)
 	}
 
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->source == source) {
 			return claim;
 		}

@@ -20,11 +20,11 @@ typedef struct {
 	hn_records_t records;
 	uint32_t children; /*!< The loop's alone. */
 	uint16_t proofs_size;
-	bool held;           /*!< It exists by itself, not only for the names below it. */
-	bool apex;           /*!< It has an SOA. */
-	bool redirects;      /*!< It has a DNAME, or is a delegation. */
-	bool discoverable;   /*!< mDNS has told of it, or could add to it. */
-	knot_dname_t name[]; /*!< In lower case; the records follow, then the proofs. */
+	bool held : 1;         /*!< It exists by itself, not only for the names below it. */
+	bool apex : 1;         /*!< It has an SOA. */
+	bool redirects : 1;    /*!< It has a DNAME, or is a delegation. */
+	bool discoverable : 1; /*!< mDNS has told of it, or could add to it. */
+	knot_dname_t name[];   /*!< In lower case; the records follow, then the proofs. */
 } hn_entry_t;
 
 /*! \brief What vouches for an apex's keys: their DS records, or knotd's RRSIGs over them. */

@@ -99,7 +99,7 @@ static bool is_firsthand_elsewhere(const subject_t *subject)
 	}
 
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->router != 0 && hn_claim_is_discovered(claim) && !claim->secondhand) {
 			return true;
 		}

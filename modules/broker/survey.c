@@ -208,7 +208,7 @@ static bool betrays_name(const link_t *link, const subject_t *subject)
 	}
 
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->link == index) {
 			return false;
 		}

@@ -62,7 +62,7 @@ static bool is_ours_to_look_for(const hn_home_t *home, const hn_claim_t *claim)
 static bool is_contested(const hn_node_t *node)
 {
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->device > 0) {
 			return true;
 		}
@@ -88,7 +88,7 @@ static void check(hn_timer_t *timer)
 	}
 
 	hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->device != HN_UNRANKED && is_ours_to_look_for(home, claim)) {
 			look_for(home, claim);
 		}

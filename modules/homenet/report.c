@@ -152,8 +152,7 @@ size_t report_names_count(const knot_dname_t *router)
 	hn_item_t *item;
 	HN_MAP_FOREACH (item, hn_nodes()) {
 		const hn_listing_t *listing;
-		cds_list_for_each_entry (listing, &HN_OWNER(item, hn_node_t, item)->listings,
-		                         in_node) {
+		HN_LISTING_FOREACH (listing, HN_OWNER(item, hn_node_t, item)) {
 			if (listing->role == HN_LISTED_HOLDER &&
 			    is_of_interest(listing->claim, router)) {
 				count++;
@@ -175,7 +174,7 @@ json_t *report_names(const hn_home_t *home, const knot_dname_t *router)
 	hn_item_t *item;
 	HN_MAP_FOREACH (item, hn_nodes()) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &HN_OWNER(item, hn_node_t, item)->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, HN_OWNER(item, hn_node_t, item)) {
 			if (is_of_interest(claim, router)) {
 				claims[count++] = claim;
 			}

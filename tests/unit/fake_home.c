@@ -56,10 +56,9 @@ int fake_home_teardown(void **state)
 {
 	hn_item_t *item;
 	HN_MAP_FOREACH (item, hn_nodes()) {
-		hn_claim_t *claim, *next;
-		cds_list_for_each_entry_safe (claim, next, &HN_OWNER(item, hn_node_t, item)->claims,
-		                              in_node) {
-			hn_claim_remove(claim);
+		const hn_node_t *node = HN_OWNER(item, hn_node_t, item);
+		while (node->claims != NULL) {
+			hn_claim_remove(node->claims);
 		}
 	}
 	hn_namespace_settle();

@@ -129,12 +129,12 @@ static void review_listed(const knot_dname_t *key)
 
 	on_changed(node);
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		const hn_node_t *wanted = listing->claim->node;
 		on_changed(wanted);
 		if (listing->role == HN_LISTED_HOLDER && wanted != node) {
 			const hn_listing_t *service;
-			cds_list_for_each_entry (service, &wanted->listings, in_node) {
+			HN_LISTING_FOREACH (service, wanted) {
 				on_changed(service->claim->node);
 			}
 		}

@@ -53,7 +53,7 @@ bool choice_is_dnsna(const hn_node_t *node)
 {
 	if (node != NULL) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, node) {
 			if (is_dnsna(claim)) {
 				return true;
 			}
@@ -65,7 +65,7 @@ bool choice_is_dnsna(const hn_node_t *node)
 bool choice_is_possible(const hn_node_t *node)
 {
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (is_advertisable(claim)) {
 			return true;
 		}
@@ -105,7 +105,7 @@ static bool speaks_here(const chooser_t *chooser, const hn_claim_t *claim)
 static bool device_is_here(const chooser_t *chooser, const hn_claim_t *claim)
 {
 	const hn_claim_t *other;
-	cds_list_for_each_entry (other, &claim->node->claims, in_node) {
+	HN_CLAIM_FOREACH (other, claim->node) {
 		if (other->device == claim->device && speaks_here(chooser, other)) {
 			return true;
 		}
@@ -117,7 +117,7 @@ static bool device_is_here(const chooser_t *chooser, const hn_claim_t *claim)
 static bool has_bare_name(const chooser_t *chooser, const hn_claim_t *claim)
 {
 	const hn_claim_t *other;
-	cds_list_for_each_entry (other, &claim->node->claims, in_node) {
+	HN_CLAIM_FOREACH (other, claim->node) {
 		if (other->device != claim->device &&
 		    (speaks_here(chooser, other) ||
 		     (other->device < claim->device && is_candidate(chooser, other)))) {
@@ -131,7 +131,7 @@ static bool has_bare_name(const chooser_t *chooser, const hn_claim_t *claim)
 static bool has_twin(const chooser_t *chooser, const hn_claim_t *service)
 {
 	const hn_claim_t *other;
-	cds_list_for_each_entry (other, &service->node->claims, in_node) {
+	HN_CLAIM_FOREACH (other, service->node) {
 		if (other->host != NULL && other->host->node == service->host->node &&
 		    other->device != service->device && is_candidate(chooser, other) &&
 		    (other->device < service->device || speaks_here(chooser, other))) {
@@ -289,7 +289,7 @@ static bool choose_for(const chooser_t *chooser, const hn_claim_t *claim, choice
 static const hn_claim_t *spokesman(const chooser_t *chooser, const hn_node_t *node, int device)
 {
 	const hn_claim_t *claim, *best = NULL;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->device == device && is_candidate(chooser, claim) &&
 		    (best == NULL || claim->source == HN_SOURCE_UPDATE ||
 		     (best->source != HN_SOURCE_UPDATE && claim->since < best->since))) {
@@ -305,7 +305,7 @@ void choose(choices_t *choices, link_t *link, const hn_node_t *node)
 	const chooser_t chooser = { hn_home(), link, index, scope_of_asker(index), choices };
 
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		last = MAX(last, claim->device);
 		choices->yielded |= speaks_here(&chooser, claim);
 	}

@@ -38,7 +38,7 @@ static const hn_claim_t *claim_from(const hn_node_t *node, hn_source_t source)
 {
 	if (node != NULL) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, node) {
 			if (claim->source == source) {
 				return claim;
 			}
@@ -70,7 +70,7 @@ static const hn_claim_t *registered_host(const hn_node_t *node)
 	}
 
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		if (listing->role == HN_LISTED_TARGET &&
 		    listing->claim->source == HN_SOURCE_UPDATE) {
 			return listing->claim->host;

@@ -19,7 +19,7 @@ static void survey_listings(const hn_home_t *home, const subject_t *subject, con
                             survey_t *survey)
 {
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		if (listing->role == HN_LISTED_TARGET || listing->role == HN_LISTED_BLOCKED ||
 		    (subject->kind == SUBJECT_ALL_TYPES && listing->role != HN_LISTED_BROWSE) ||
 		    !counts(home, subject, listing->claim)) {
@@ -67,7 +67,7 @@ void copy_survey(const subject_t *subject, survey_t *survey)
 	}
 	if ((node = node_in(home->domain, subject)) != NULL) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, node) {
 			if (claim->records.size == 0 && counts(home, subject, claim)) {
 				survey->known = survey->dormant = true;
 			}

@@ -58,7 +58,7 @@ static uint32_t heard_ttl(const knot_dname_t *name, uint16_t type, const hn_addr
 
 	uint32_t ttl = 0;
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &listed->listings, in_node) {
+	HN_LISTING_FOREACH (listing, listed) {
 		bool holds = listing->role == HN_LISTED_HOLDER ||
 		             listing->role == HN_LISTED_ON_LINK ||
 		             listing->role == HN_LISTED_REVERSE;

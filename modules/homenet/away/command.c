@@ -127,7 +127,7 @@ static const hn_rr_t *waiting_key(const approvals_t *approvals, const hn_node_t 
 		return NULL;
 	}
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		const hn_rr_t *key = hn_records_find(&claim->records, KNOT_RRTYPE_KEY);
 		if (claim->source == HN_SOURCE_UPDATE && claim->device == 0 && key != NULL &&
 		    hn_rr_length(key) > HN_KEY_ALGORITHM_OFFSET && claim->owner.address.size > 0 &&

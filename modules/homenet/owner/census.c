@@ -70,7 +70,7 @@ static void collect(census_t *census, const hn_home_t *home)
 	const hn_item_t *item;
 	HN_MAP_FOREACH (item, hn_nodes()) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &HN_OWNER(item, hn_node_t, item)->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, HN_OWNER(item, hn_node_t, item)) {
 			if (is_member(home, claim)) {
 				members[census->count++].claim = claim;
 			}
@@ -90,7 +90,7 @@ static bool is_in_use(const hn_home_t *home, const knot_dname_t *name)
 	const hn_node_t *node = hn_node_find(name);
 	if (node != NULL) {
 		const hn_listing_t *listing;
-		cds_list_for_each_entry (listing, &node->listings, in_node) {
+		HN_LISTING_FOREACH (listing, node) {
 			if (listing->role == HN_LISTED_HOLDER && is_member(home, listing->claim)) {
 				return true;
 			}

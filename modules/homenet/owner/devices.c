@@ -78,7 +78,7 @@ static void add_services(summary_t *summary, const hn_claim_t *host)
 		add_service(summary, host);
 	}
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &host->node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, host->node) {
 		// The operator's SRV leads to whoever has the name.
 		const hn_claim_t *service = listing->claim;
 		if (listing->role == HN_LISTED_TARGET &&

@@ -51,7 +51,7 @@ static const hn_claim_t *claim_from(const knot_dname_t *name, hn_source_t first,
 	const hn_node_t *node = hn_node_find(name);
 	if (node != NULL) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, node) {
 			if (claim->source >= first && claim->source <= last && !claim->decided &&
 			    !claim->expired) {
 				return claim;
@@ -139,7 +139,7 @@ static void find_mac(uint8_t mac[HN_MAC_SIZE], const hn_claim_t *claim, const hn
 	const hn_node_t *node = hn_node_of_address(addr);
 	if (node != NULL) {
 		const hn_listing_t *listing;
-		cds_list_for_each_entry (listing, &node->listings, in_node) {
+		HN_LISTING_FOREACH (listing, node) {
 			const hn_claim_t *other = listing->claim;
 			if (other->source == HN_SOURCE_LEASE && !other->decided &&
 			    hn_mac_is_known(other->owner.mac) &&
@@ -186,7 +186,7 @@ static json_t *survey(const knot_dname_t *name)
 	hn_records_t addresses = { 0 };
 	uint8_t mac[HN_MAC_SIZE] = { 0 };
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &hn_node_find(name)->listings, in_node) {
+	HN_LISTING_FOREACH (listing, hn_node_find(name)) {
 		if (listing->role == HN_LISTED_HOLDER && !hn_pin_rests(listing->claim) &&
 		    !hn_claim_is_overheard(listing->claim)) {
 			learn(&addresses, mac, listing->claim);

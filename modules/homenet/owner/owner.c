@@ -23,7 +23,7 @@ static hn_listener_t home_listener;
 static void add_conflict(hn_attention_t *attention, const hn_node_t *node)
 {
 	const hn_claim_t *claim, *loser = NULL;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->device > 0 && !claim->absent && hn_given_name(claim) == NULL &&
 		    (hn_records_have_addresses(&claim->records) || claim->host != NULL) &&
 		    (loser == NULL || claim->device < loser->device)) {

@@ -36,7 +36,7 @@ const hn_claim_t *subject_holder(const knot_dname_t *name, bool given)
 	const hn_node_t *node = hn_node_find(name);
 	if (node != NULL) {
 		const hn_listing_t *listing;
-		cds_list_for_each_entry (listing, &node->listings, in_node) {
+		HN_LISTING_FOREACH (listing, node) {
 			if (listing->role == HN_LISTED_HOLDER && (listing->given || !given)) {
 				return listing->claim;
 			}

@@ -78,7 +78,7 @@ static const char *ground_against(const hn_node_t *node, int loser)
 	hn_claim_t *ranked[HN_RIVALS_MAX], *claim;
 	size_t count = 0;
 	bool pinned = false, has_winner = false;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		ranked[count++] = claim;
 		has_winner |= claim->device == 0;
 		pinned |= claim->device == 0 && hn_claim_is_pin(claim);
@@ -96,7 +96,7 @@ static const char *why_won(const hn_claim_t *winner)
 	bool merged = false;
 	int runner_up = 0;
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &winner->node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, winner->node) {
 		merged |= claim != winner && claim->device == 0;
 		if (claim->device > 0 && (runner_up == 0 || claim->device < runner_up)) {
 			runner_up = claim->device;
@@ -195,7 +195,7 @@ static void add_claim(inquiry_t *inquiry, const hn_claim_t *claim, const char *s
 static void add_claims(inquiry_t *inquiry, const hn_node_t *node)
 {
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		if (why_listed(listing) != NULL) {
 			add_claim(inquiry, listing->claim, "won", why_listed(listing));
 		}
@@ -203,7 +203,7 @@ static void add_claims(inquiry_t *inquiry, const hn_node_t *node)
 
 	const hn_claim_t *claims[HN_RIVALS_MAX], *claim;
 	size_t count = 0;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		claims[count++] = claim;
 	}
 	qsort(claims, count, sizeof(claims[0]), report_compare_claims);

@@ -199,7 +199,7 @@ json_t *commands_requests(const hn_home_t *home)
 	hn_item_t *item;
 	HN_MAP_FOREACH (item, hn_nodes()) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &HN_OWNER(item, hn_node_t, item)->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, HN_OWNER(item, hn_node_t, item)) {
 			if (hn_claim_is_device(claim) && hn_claim_is_served(claim) && asks(claim)) {
 				// A service is of no use without its host.
 				add_request(requests, home, claim);

@@ -19,14 +19,14 @@ holders_t holders_of(const hn_home_t *home, const knot_dname_t *name)
 	if (node != NULL && hn_shape_is_browsed(hn_name_shape(name, home->domain))) {
 		// Its listings are mostly private instances, and may be very many.
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, node) {
 			if (claim->source == HN_SOURCE_OPERATOR) {
 				add(&holders, home, claim);
 			}
 		}
 	} else if (node != NULL) {
 		const hn_listing_t *listing;
-		cds_list_for_each_entry (listing, &node->listings, in_node) {
+		HN_LISTING_FOREACH (listing, node) {
 			if (listing->role == HN_LISTED_HOLDER) {
 				add(&holders, home, listing->claim);
 			}

@@ -148,7 +148,7 @@ static void on_node(const hn_node_t *node)
 	if (watched->names.count == 0 || !rrmap_has_name(watched, node->name)) {
 		return;
 	}
-	if (node->claims.next != &node->claims ||
+	if (node->claims != NULL ||
 	    !hn_shape_is_browsed(hn_name_shape(node->name, public_state.config->domain)) ||
 	    rrmap_has_name(&public_state.derived.given, node->name)) {
 		update_soon();

@@ -75,7 +75,7 @@ static bool is_announced(context_t *context, const hn_claim_t *overheard, const 
 		return false;
 	}
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		// Anyone can register any address, but mDNS gives those of the sender.
 		const hn_claim_t *claim = listing->claim;
 		if (listing->role == HN_LISTED_REVERSE && claim->link == overheard->link &&

@@ -39,7 +39,7 @@ static const hn_claim_t *lone_lease(const hn_home_t *home, const hn_node_t *node
 	}
 
 	const hn_claim_t *claim, *lease = NULL;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->device != 0 || hn_claim_is_overheard(claim)) {
 			continue;
 		} else if (!hn_claim_is_device(claim) || claim_has_global_ipv6(home, claim)) {

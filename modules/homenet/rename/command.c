@@ -88,7 +88,7 @@ static bool find_holder(holder_t *holder, const knot_dname_t *name)
 		                 hn_name_text(name).text);
 	} else {
 		hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &served->node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, served->node) {
 			if (claim->device == served->device) {
 				holder->each[holder->count++] = claim;
 			}
@@ -112,7 +112,7 @@ static bool is_in_use(const knot_dname_t *name, const rename_t *rename, const ho
 
 	// A device may call itself one thing by DHCP and another by mDNS.
 	hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->device != HN_UNRANKED &&
 		    (!hn_claim_is_device(claim) || claim->device > 0)) {
 			return true;

@@ -48,7 +48,7 @@ static bool is_anothers(const thing_t *thing, const hn_addr_t *addr)
 		return false;
 	}
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		const hn_claim_t *claim = listing->claim;
 		if (claim->source == HN_SOURCE_DNSNA &&
 		    memcmp(claim->owner.mac, thing->host.mac, HN_MAC_SIZE) != 0) {

@@ -31,7 +31,7 @@ typedef struct {
 static const hn_claim_t *holder_of(const hn_node_t *node)
 {
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		if (listing->role == HN_LISTED_HOLDER || listing->role == HN_LISTED_ON_LINK) {
 			return listing->claim;
 		}
@@ -60,7 +60,7 @@ static void follow_resolution(const knot_dname_t *name, bool pass_on)
 	const hn_claim_t *holder = (node != NULL) ? holder_of(node) : NULL, *claim;
 	if (holder != NULL && holder->host != NULL) {
 		// The host's own mDNS claim may still be the one that is served.
-		cds_list_for_each_entry (claim, &holder->node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, holder->node) {
 			sleeper_t *sleeper = sleeper_behind(claim);
 			if (claim->device != holder->device) {
 				continue;
@@ -165,7 +165,7 @@ static void add_address_holder(search_t *search, int link, const hn_addr_t *addr
 	const hn_node_t *node = hn_node_of_address(addr);
 	if (node != NULL) {
 		const hn_listing_t *listing;
-		cds_list_for_each_entry (listing, &node->listings, in_node) {
+		HN_LISTING_FOREACH (listing, node) {
 			if (listing->role == HN_LISTED_REVERSE) {
 				add_stated_mac(search, link, listing->claim);
 			}
@@ -209,7 +209,7 @@ static void search_host(search_t *search, const hn_node_t *node, const hn_claim_
 	for (int by_address = 0; by_address <= 1 && search->count + search->errand_count == 0;
 	     by_address++) {
 		const hn_claim_t *claim;
-		cds_list_for_each_entry (claim, &node->claims, in_node) {
+		HN_CLAIM_FOREACH (claim, node) {
 			if (holder == NULL || claim->device == holder->device) {
 				search_claim(search, claim, by_address);
 			}
@@ -229,7 +229,7 @@ static bool search_name(search_t *search, const knot_dname_t *name)
 		const hn_claim_t *holder = holder_of(node);
 		if (holder == NULL) {
 			search_host(search, node, NULL);
-			return !cds_list_empty((struct cds_list_head *)&node->claims);
+			return node->claims != NULL;
 		}
 
 		const hn_rr_t *alias = hn_records_find(&holder->records, KNOT_RRTYPE_CNAME);

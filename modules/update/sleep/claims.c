@@ -136,7 +136,7 @@ bool claims_contested(const claims_t *claims)
 	hn_namespace_settle();
 	for (size_t i = 0; i < claims->count; i++) {
 		const hn_claim_t *rival;
-		cds_list_for_each_entry (rival, &claims->claims[i]->node->claims, in_node) {
+		HN_CLAIM_FOREACH (rival, claims->claims[i]->node) {
 			if (rival->device > 0) {
 				return true;
 			}

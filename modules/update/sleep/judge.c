@@ -125,7 +125,7 @@ static bool operator_gave_it(const case_t *trial, const knot_dname_t *name)
 	}
 
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		HN_RR_FOREACH (rr, &trial->proved.records) {
 			hn_addr_t addr = hn_rr_addr(rr);
 			if (claim->source == HN_SOURCE_OPERATOR &&
@@ -145,7 +145,7 @@ static bool is_another_routers(const deposit_t *deposit, const knot_dname_t *nam
 	}
 
 	const hn_claim_t *claim;
-	cds_list_for_each_entry (claim, &node->claims, in_node) {
+	HN_CLAIM_FOREACH (claim, node) {
 		if (claim->source == HN_SOURCE_SLEEPER && claim->router != 0 && !claim->expired &&
 		    !mac_equal(claim->owner.mac, deposit->registration.owner.primary_mac)) {
 			return true;

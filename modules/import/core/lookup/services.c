@@ -95,7 +95,7 @@ static const knot_dname_t *sector_of(const hn_home_t *home, const hn_entry_t *in
 		return NULL;
 	}
 	const hn_listing_t *listing;
-	cds_list_for_each_entry (listing, &node->listings, in_node) {
+	HN_LISTING_FOREACH (listing, node) {
 		if (listing->role == HN_LISTED_HOLDER) {
 			return hn_claim_sector(home, listing->claim);
 		}
