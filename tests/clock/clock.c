@@ -183,3 +183,18 @@ EXPORT int pthread_cond_timedwait(pthread_cond_t *restrict cond, pthread_mutex_t
 	int ret = pthread_cond_clockwait(cond, mutex, clock, &slice_end);
 	return ret == ETIMEDOUT ? 0 : ret;
 }
+
+/* From 3.4 on, knotd skips a control command for which these give up. */
+EXPORT int pthread_rwlock_timedrdlock(pthread_rwlock_t *restrict lock,
+                                      const struct timespec *restrict deadline)
+{
+	struct timespec end = shifted(*deadline, -offset_of(CLOCK_REALTIME));
+	return pthread_rwlock_clockrdlock(lock, CLOCK_REALTIME, &end);
+}
+
+EXPORT int pthread_rwlock_timedwrlock(pthread_rwlock_t *restrict lock,
+                                      const struct timespec *restrict deadline)
+{
+	struct timespec end = shifted(*deadline, -offset_of(CLOCK_REALTIME));
+	return pthread_rwlock_clockwrlock(lock, CLOCK_REALTIME, &end);
+}

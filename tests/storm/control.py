@@ -8,8 +8,24 @@ from harness.errors import Failure, eventually
 
 from .stream import RECOVERY_TIME
 
-_END, _DATA, _EXTRA, _BLOCK = range(4)
-_ITEMS = {"command": 0x10, "error": 0x12, "section": 0x13, "item": 0x14, "id": 0x15, "data": 0x1A}
+_END, _DATA, _EXTRA, BLOCK = range(4)
+ITEMS = {"command": 0x10, "error": 0x12, "section": 0x13, "item": 0x14, "id": 0x15, "data": 0x1A}
+
+
+def read_block(stream):
+    """A request or a reply: its bytes, and the code and the text of each item."""
+    block, items = bytearray(), []
+
+    def read(size):
+        if len(data := stream.read(size)) != size:
+            raise EOFError
+        block.extend(data)
+        return data
+
+    while (code := read(1)[0]) != BLOCK:
+        if code not in (_END, _DATA, _EXTRA):
+            items.append((code, read(int.from_bytes(read(2), "big")).decode()))
+    return block, items
 
 
 class Control:
@@ -33,28 +49,27 @@ class Control:
         except OSError as error:
             raise Failure(f"knotd's control socket: {error}") from None
 
-    def _read(self, size):
-        if len(data := self._replies.read(size)) != size:
-            raise Failure("knotd has closed the control connection")
-        return data
+    def _errors_of(self, request):
+        self._socket.sendall(request)
+        try:
+            return [text for code, text in read_block(self._replies)[1] if code == ITEMS["error"]]
+        except EOFError:
+            raise Failure("knotd has closed the control connection") from None
 
     def run(self, command, **items):
         request = bytes([_DATA])
         for name, text in {"command": command, **items}.items():
-            request += struct.pack("!BH", _ITEMS[name], len(text)) + text.encode()
-        self._socket.sendall(request + bytes([_BLOCK]))
+            request += struct.pack("!BH", ITEMS[name], len(text)) + text.encode()
 
-        errors = []
-        while (code := self._read(1)[0]) != _BLOCK:
-            if code not in (_END, _DATA, _EXTRA):
-                text = self._read(int.from_bytes(self._read(2), "big")).decode()
-                errors += [text] if code == _ITEMS["error"] else []
-        if errors:
+        def attempt():
+            errors = self._errors_of(request + bytes([BLOCK]))
+            # From 3.4 on, to conf-begin and reload while a module is writing to a zone.
+            if "too many transactions" in errors:
+                raise Failure(f"{command}: a transaction stays open")
+            return errors
+
+        if errors := eventually(attempt, RECOVERY_TIME):
             raise Failure(f"{command} {items}: {', '.join(errors)}")
-
-    def begin(self):
-        """Later versions refuse while a module is writing to a zone."""
-        eventually(lambda: self.run("conf-begin"), RECOVERY_TIME)
 
     def replace(self, section, identifier, item, before, after):
         """Within a transaction, gives a list other values."""

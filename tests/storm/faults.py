@@ -9,7 +9,7 @@ from pathlib import Path
 
 import link_rig
 import rest
-from harness import push
+from harness import knot, push
 from harness.errors import Failure, eventually
 from sleeper import Sleeper, register
 
@@ -28,7 +28,7 @@ def reload(storm):
 
 
 def _commit_modules(control, before, after):
-    control.begin()
+    control.run("conf-begin")
     control.replace("template", "default", "global-module", before, after)
     control.run("conf-commit")
 
@@ -61,7 +61,7 @@ def isolate_a_link(storm):
     with storm.excused():
         for before, after in ([], ["iot"]), (["iot"], []):
             with Control(storm.world.folder) as control:
-                control.begin()
+                control.run("conf-begin")
                 control.replace("mod-homenet", "home", "isolated", before, after)
                 control.run("conf-commit")
             storm.await_attempts("loiterer", 3)
@@ -154,7 +154,12 @@ def add_modules_without_descriptors(storm):
         with Control(storm.world.folder) as control:
             control.run("status")
             with _no_descriptors(storm.world.server.pid):
-                _commit_modules(control, kept, MODULES)
+                try:
+                    _commit_modules(control, kept, MODULES)
+                except Failure as refusal:
+                    # 3.5 stores the change, but loads no module if one fails.
+                    if knot.version() < (3, 5) or "invalid module" not in str(refusal):
+                        raise
                 storm.await_attempts("loiterer", 3)
         reload(storm)
 

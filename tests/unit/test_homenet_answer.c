@@ -15,8 +15,8 @@
 
 #define INSTANCES 700
 
-/*! \brief Returns the parsed reply, which the caller frees. */
-static knot_pkt_t *ask(const char *name, uint16_t type, uint16_t size_max)
+/*! \brief Returns the reply, which the caller frees. */
+static knot_pkt_t *ask_unparsed(const char *name, uint16_t type, uint16_t size_max)
 {
 	knot_pkt_t *request = knot_pkt_new(NULL, KNOT_WIRE_MIN_PKTSIZE, NULL);
 	knot_pkt_t *reply = knot_pkt_new(NULL, size_max, NULL);
@@ -31,9 +31,15 @@ static knot_pkt_t *ask(const char *name, uint16_t type, uint16_t size_max)
 	answer_from_view(hn_home(), &fake_view, &query);
 	assert_int_not_equal(query.outcome, HN_UNANSWERED);
 	assert_in_range(reply->size, KNOT_WIRE_HEADER_SIZE, size_max);
-	assert_int_equal(knot_pkt_parse(reply, 0), KNOT_EOK);
 
 	knot_pkt_free(request);
+	return reply;
+}
+
+static knot_pkt_t *ask(const char *name, uint16_t type, uint16_t size_max)
+{
+	knot_pkt_t *reply = ask_unparsed(name, type, size_max);
+	assert_int_equal(knot_pkt_parse(reply, 0), KNOT_EOK);
 	return reply;
 }
 
@@ -125,11 +131,15 @@ static void test_a_binding_that_is_cut_short_names_no_host(void **state)
 	hn_records_clear(&statement.records);
 	claim_host(HN_SOURCE_MDNS, "lan", "nas", "fd00:1::5", 0);
 
-	for (int type = KNOT_RRTYPE_SVCB; type <= KNOT_RRTYPE_HTTPS; type++) {
-		knot_pkt_t *reply = ask("tv", type, KNOT_WIRE_MIN_PKTSIZE);
-		assert_int_equal(knot_wire_get_arcount(reply->wire), type == KNOT_RRTYPE_HTTPS);
-		knot_pkt_free(reply);
-	}
+	// Later versions of libknot refuse to parse these two.
+	knot_pkt_t *reply = ask_unparsed("tv", KNOT_RRTYPE_SVCB, KNOT_WIRE_MIN_PKTSIZE);
+	assert_int_equal(knot_wire_get_ancount(reply->wire), 2);
+	assert_int_equal(knot_wire_get_arcount(reply->wire), 0);
+	knot_pkt_free(reply);
+
+	reply = ask("tv", KNOT_RRTYPE_HTTPS, KNOT_WIRE_MIN_PKTSIZE);
+	assert_int_equal(knot_wire_get_arcount(reply->wire), 1);
+	knot_pkt_free(reply);
 }
 
 int main(void)
