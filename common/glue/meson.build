@@ -3,6 +3,7 @@
 common_sources += files(
   'attention.c',
   'command.c',
+  'control.c',
   'global.c',
   'module.c',
   'origin.c',

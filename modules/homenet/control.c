@@ -14,6 +14,8 @@
 struct control {
 	knot_ctl_t *socket;
 	bool connected;
+	hn_control_take_f take;
+	void *context;
 	hn_text_t refusal;
 	zs_scanner_t scanner;
 };
@@ -63,34 +65,24 @@ void control_be_patient(control_t *control)
 	knot_ctl_set_timeout(control->socket, 0);
 }
 
-int control_run(control_t *control, knot_ctl_data_t *request, control_take_f take, void *context)
+static int take_line(void *context, knot_ctl_data_t line)
+{
+	control_t *control = context;
+	const char *error = line[KNOT_CTL_IDX_ERROR];
+	if (error != NULL) {
+		snprintf(control->refusal.text, sizeof(control->refusal.text), "%s", error);
+		return KNOT_EOK;
+	}
+	return (control->take != NULL) ? control->take(control->context, line) : KNOT_EOK;
+}
+
+int control_run(control_t *control, knot_ctl_data_t *request, hn_control_take_f take, void *context)
 {
 	control->refusal.text[0] = '\0';
-	int ret = knot_ctl_send(control->socket, KNOT_CTL_TYPE_DATA, request);
-	if (ret == KNOT_EOK) {
-		ret = knot_ctl_send(control->socket, KNOT_CTL_TYPE_BLOCK, NULL);
-	}
-
-	int verdict = KNOT_EOK;
-	while (ret == KNOT_EOK) {
-		knot_ctl_type_t unit;
-		knot_ctl_data_t line;
-		ret = knot_ctl_receive(control->socket, &unit, &line);
-		if (ret != KNOT_EOK || unit == KNOT_CTL_TYPE_BLOCK) {
-			break;
-		} else if (unit == KNOT_CTL_TYPE_END) {
-			return KNOT_ECONN;
-		}
-
-		const char *error = line[KNOT_CTL_IDX_ERROR];
-		if (error != NULL) {
-			snprintf(control->refusal.text, sizeof(control->refusal.text), "%s", error);
-			verdict = KNOT_EDENIED;
-		} else if (take != NULL) {
-			ret = take(context, line);
-		}
-	}
-	return (ret == KNOT_EOK) ? verdict : ret;
+	control->take = take;
+	control->context = context;
+	int ret = hn_control_run(control->socket, request, take_line, control);
+	return (ret == KNOT_EOK && control->refusal.text[0] != '\0') ? KNOT_EDENIED : ret;
 }
 
 const char *control_refusal(const control_t *control)

@@ -7,15 +7,13 @@
 
 #pragma once
 
-#include <libknot/libknot.h>
 #include <libzscanner/scanner.h>
+
+#include "common/glue/control.h"
 
 typedef struct control control_t;
 
-/*! \brief Takes one line of a reply. Anything but KNOT_EOK ends the conversation. */
-typedef int (*control_take_f)(void *context, knot_ctl_data_t line);
-
-/*! \brief knotd serves nobody else on the socket until control_close(). */
+/*! \brief Before 3.4, knotd serves nobody else on the socket until control_close(). */
 int control_open(const char *socket_path, control_t **control);
 
 void control_close(control_t *control);
@@ -28,7 +26,8 @@ void control_be_patient(control_t *control);
  *
  * \retval KNOT_EDENIED if knotd replied with an error. The conversation can go on.
  */
-int control_run(control_t *control, knot_ctl_data_t *request, control_take_f take, void *context);
+int control_run(control_t *control, knot_ctl_data_t *request, hn_control_take_f take,
+                void *context);
 
 /*! \brief The error with which knotd replied to the last command, or an empty string. */
 const char *control_refusal(const control_t *control);

@@ -94,7 +94,7 @@ static int take_zone_name(void *context, knot_ctl_data_t data)
 }
 
 /*! \brief Returns KNOT_ESPACE if knotd gave up at a record that it cannot print. */
-static int run_command(reader_t *reader, knot_ctl_data_t *request, control_take_f take)
+static int run_command(reader_t *reader, knot_ctl_data_t *request, hn_control_take_f take)
 {
 	int ret = control_run(reader->control, request, take, reader);
 	if (ret != KNOT_EDENIED) {

@@ -19,7 +19,7 @@ typedef struct {
 	knot_dname_txt_storage_t zone;
 } writer_t;
 
-static int run(writer_t *writer, knot_ctl_data_t *request, control_take_f take)
+static int run(writer_t *writer, knot_ctl_data_t *request, hn_control_take_f take)
 {
 	(*request)[KNOT_CTL_IDX_ZONE] = writer->zone;
 	int ret = control_run(writer->control, request, take, writer);

@@ -116,6 +116,21 @@ static void write_challenges(talk_t *talk, const job_t *job)
 	}
 }
 
+/*! \brief knotd may skip a command and not say so; see common/glue/control.h. */
+static void check_edits(talk_t *talk, const job_t *job, bool relisted)
+{
+	bool done = !relisted ||
+	            lists_all(&job->apex.nameservers, &job->decision.registration.nameservers);
+	const char *owner;
+	const json_t *text;
+	json_object_foreach (job->challenges, owner, text) {
+		done &= has_records(talk, job, owner, "TXT") == (json_string_length(text) > 0);
+	}
+	if (!done) {
+		talk_skipped(talk, "zone-set");
+	}
+}
+
 static void edit_zone(talk_t *talk, job_t *job)
 {
 	bool relists = job->apex.owner == ZONE_OURS &&
@@ -136,6 +151,7 @@ static void edit_zone(talk_t *talk, job_t *job)
 		talk_try(talk, REQUEST("zone-abort", IN_ZONE(job)));
 	}
 	read_apex(talk, job);
+	check_edits(talk, job, relists);
 }
 
 static void follow_decision(talk_t *talk, job_t *job)

@@ -107,11 +107,29 @@ static void remove_sections(talk_t *talk)
 	unset(talk, "policy", OUR_ID);
 }
 
+/*! \brief knotd may skip a command and not say so; see common/glue/control.h. */
+static void expect_values(talk_t *talk, const char *section, const char *id, const char *item,
+                          size_t count)
+{
+	if (talk_failed(talk)) {
+		return;
+	}
+	json_t *values =
+		talk_list(talk, REQUEST("conf-get", ITEM(section, id, item)), KNOT_CTL_IDX_DATA);
+	if (json_array_size(values) < count) {
+		talk_skipped(talk, "conf-set");
+	}
+	json_decref(values);
+}
+
 /*! \brief With no item, makes the section. */
 static void set(talk_t *talk, const char *section, const char *id, const char *item,
                 const char *value)
 {
 	talk_must(talk, REQUEST("conf-set", ITEM(section, id, item), [KNOT_CTL_IDX_DATA] = value));
+	if (item != NULL) {
+		expect_values(talk, section, id, item, 1);
+	}
 }
 
 static void add_secondaries(talk_t *talk, const decision_t *decision)
@@ -135,6 +153,7 @@ static void add_secondaries(talk_t *talk, const decision_t *decision)
 		set(talk, "template", OUR_ID, "notify", remote.text);
 	}
 	json_decref(addresses);
+	expect_values(talk, "template", OUR_ID, "notify", decision->registration.secondary_count);
 }
 
 static void add_sections(talk_t *talk, const decision_t *decision, const char *storage,

@@ -2,7 +2,16 @@
 
 #include <stdio.h>
 
+#include "common/glue/control.h"
 #include "modules/manage/global/talk.h"
+
+typedef struct {
+	talk_t *talk;
+	const char *command;
+	bool strict;
+	knot_ctl_idx_t member;
+	json_t *list;
+} reader_t;
 
 void talk_fail(talk_t *talk, const char *format, ...)
 {
@@ -43,32 +52,36 @@ void talk_close(talk_t *talk)
 	}
 }
 
+static int take_line(void *context, knot_ctl_data_t line)
+{
+	const reader_t *reader = context;
+	const char *error = line[KNOT_CTL_IDX_ERROR];
+	if (error != NULL && reader->strict) {
+		reader->talk->refused = true;
+		talk_fail(reader->talk, "%s: %s", reader->command, error);
+	} else if (error == NULL && reader->list != NULL && line[reader->member] != NULL) {
+		json_array_append_new(reader->list, json_string(line[reader->member]));
+	}
+	return KNOT_EOK;
+}
+
 static void run(talk_t *talk, knot_ctl_data_t *request, bool strict, knot_ctl_idx_t member,
                 json_t *list)
 {
 	if (talk->socket == NULL) {
 		return;
 	}
-	int ret = knot_ctl_send(talk->socket, KNOT_CTL_TYPE_DATA, request);
-	ret = (ret == KNOT_EOK) ? knot_ctl_send(talk->socket, KNOT_CTL_TYPE_BLOCK, NULL) : ret;
-	while (ret == KNOT_EOK) {
-		knot_ctl_type_t unit;
-		knot_ctl_data_t line;
-		ret = knot_ctl_receive(talk->socket, &unit, &line);
-		if (ret != KNOT_EOK || unit == KNOT_CTL_TYPE_END) {
-			ret = (ret != KNOT_EOK) ? ret : KNOT_ECONN;
-		} else if (unit == KNOT_CTL_TYPE_BLOCK) {
-			return;
-		} else if (line[KNOT_CTL_IDX_ERROR] != NULL && strict) {
-			talk->refused = true;
-			talk_fail(talk, "%s: %s", (*request)[KNOT_CTL_IDX_CMD],
-			          line[KNOT_CTL_IDX_ERROR]);
-		} else if (line[KNOT_CTL_IDX_ERROR] == NULL && list != NULL &&
-		           line[member] != NULL) {
-			json_array_append_new(list, json_string(line[member]));
-		}
+	reader_t reader = { talk, (*request)[KNOT_CTL_IDX_CMD], strict, member, list };
+	int ret = hn_control_run(talk->socket, request, take_line, &reader);
+	if (ret != KNOT_EOK) {
+		hang_up(talk, ret);
 	}
-	hang_up(talk, ret);
+}
+
+void talk_skipped(talk_t *talk, const char *command)
+{
+	talk->refused |= !talk_failed(talk);
+	talk_fail(talk, "%s: %s", command, knot_strerror(KNOT_EBUSY));
 }
 
 void talk_must(talk_t *talk, knot_ctl_data_t *request)

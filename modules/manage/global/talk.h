@@ -30,6 +30,9 @@ static inline bool talk_failed(const talk_t *talk)
 	return talk->failure[0] != '\0';
 }
 
+/*! \brief Fails as for a refusal, when a command turns out to have had no effect. */
+void talk_skipped(talk_t *talk, const char *command);
+
 /*! \brief Runs a command unless one has failed. A refusal is a failure. */
 void talk_must(talk_t *talk, knot_ctl_data_t *request);
 
