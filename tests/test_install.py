@@ -19,7 +19,6 @@ from link_rig import AS_SERVICE, await_output, run, stop_helper
 MODULES = ["homenet", "homenet-broker", "homenet-forward", "homenet-import", "homenet-manage",
            "homenet-peer", "homenet-sign", "homenet-update"]
 
-# Without a `module` section: installed modules load by themselves.
 BEYOND_THE_EXAMPLE = """    global-module: [mod-homenet-peer/home, mod-homenet-manage]
 """
 PEER = """mod-homenet-peer:
@@ -143,6 +142,17 @@ def stop_knotd(world):
     assert knotd.process.wait(20) == 0 and "error" not in knotd.output(), knotd.output()
 
 
+def module_section(router):
+    """Nothing if knotd loads installed modules by itself, or else what doc/install.md gives."""
+    router.path("/etc/knot/knot.conf").write_text(PEER)
+    check = router.run([knot.program("knotc"), "conf-check"])
+    if knot.is_the_systems() or "unknown module" not in check.output:
+        return ""
+    (section,) = re.findall(r"^```yaml\n(module:.*?)^```", (SOURCE / "doc/install.md").read_text(),
+                            re.M | re.S)
+    return section.replace("/usr/local/lib/knot/modules-3.5", str(knot.folder("module_instdir")))
+
+
 def run_the_example(world, prefix):
     """With the source and the build out of sight."""
     router = world.home.router
@@ -152,7 +162,8 @@ def run_the_example(world, prefix):
 
     example = run(router, f"cat {prefix}/share/doc/knot-homenet/examples/knot.sample.conf")
     router.path("/etc/knot/knot.conf").write_text(
-        PEER + example.replace("target: syslog", "target: stderr") + BEYOND_THE_EXAMPLE)
+        module_section(router) + PEER + example.replace("target: syslog", "target: stderr")
+        + BEYOND_THE_EXAMPLE)
     router.path("/etc/resolv.conf").write_text("nameserver 192.0.2.53\n")
     run(router, f"nft -f {prefix}/share/knot-homenet/reverse-path.nft")
     helper = router.start("link", [*AS_SERVICE, f"{prefix}/sbin/khomenet-link", "lan", "iot"])
