@@ -4,10 +4,14 @@
 A relay on the control socket does the same for any version, and to the commands that it is told.
 """
 
+import runpy
 import socket
 import threading
 from contextlib import closing, suppress
 
+import pytest
+
+from harness.build import SOURCE
 from storm.control import BLOCK, ITEMS, read_block
 
 
@@ -94,3 +98,18 @@ def test_the_zone_of_a_global_name_is_set_up_all_the_same(play):
             COUNT ANSWER 1
         """)
         assert relay.skips == []
+
+
+def test_the_provider_takes_no_skipped_command_for_done(play):
+    world = play("modules: []\nzone: example.net\nCONFIG_END")
+    provider = runpy.run_path(SOURCE / "contrib/provider/homenet-provider")
+    knot = provider["Knot"](str(world.folder / "knot.sock"), "example.net", None)
+    delegation = "smith.example.net", ["ns.example.org"], ["1 13 2 " + "ab" * 32]
+    with closing(Relay(world.folder, *commands("zone-read", "zone-commit", "zone-set"))):
+        with pytest.raises(provider["KnotError"], match="skipped zone-read"):
+            knot.parent_has("smith.example.net")
+        for _ in range(2):
+            with pytest.raises(provider["KnotError"], match="skipped a part"):
+                knot.delegate(*delegation)
+        knot.delegate(*delegation)
+        assert knot.parent_has("smith.example.net")
