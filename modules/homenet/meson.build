@@ -68,6 +68,7 @@ homenet_sources = owner_sources + public_sources + rename_sources + files(
   'tls.c',
   'warnings.c',
   'zone_roll.c',
+  'zone_watch.c',
 )
 homenet_dependencies = [homenet_agreement, homenet_control, homenet_logic, owner_logic,
   public_logic, rename_logic, libmnl, libzscanner, nettle]

@@ -11,7 +11,6 @@
 #include "common/glue/compat.h"
 #include "common/names/name.h"
 #include "common/names/namespace.h"
-#include "common/names/views.h"
 #include "common/names/zones.h"
 #include "modules/homenet/chase.h"
 #include "modules/homenet/global_zone.h"
@@ -21,8 +20,7 @@
 #include "modules/homenet/warnings.h"
 #include "modules/homenet/zone_read.h"
 #include "modules/homenet/zone_roll.h"
-
-#define NO_ZONE 0 // As a version.
+#include "modules/homenet/zone_watch.h"
 
 // After this, knotd answers from the zone until the reading ends.
 #define WAIT_MAX HN_SECOND
@@ -36,16 +34,8 @@
 #define FAILURES_TOLERATED 4
 #define OPENING_PATIENCE   (2 * HN_SECOND / 5)
 
-#define RECENT_QUESTIONS 256
-
 // The public view has to learn of a change even if nobody asks in the zone.
 #define GLOBAL_CHECK_GAP (30 * HN_SECOND)
-
-enum {
-	ZONE_DOMAIN,
-	ZONE_GLOBAL,
-	ZONE_COUNT
-};
 
 typedef struct {
 	hn_task_t task;
@@ -61,12 +51,6 @@ typedef struct {
 	const knot_dname_t *failed; // The zone that the result is for.
 } reading_t;
 
-// Shared with the workers.
-static atomic_uint seen_version[ZONE_COUNT], mirrored_version[ZONE_COUNT];
-static atomic_uint checked_at; // The low bits of hn_clock().
-static atomic_bool broken, settling_in, replies_may_stray;
-static atomic_bool list_outdated; // knotd's zones may have changed.
-
 static struct {
 	const config_t *config;
 	char *socket_path;
@@ -80,133 +64,6 @@ static struct {
 	hn_timer_t patience, recheck, global_check;
 	hn_time_t recheck_delay;
 } mirror = { .waiting = CDS_LIST_HEAD_INIT(mirror.waiting) };
-
-/*! \brief A zone file can be reloaded under its old serial, but never at its old address. */
-static unsigned version_of(knotd_qdata_t *qdata)
-{
-	knot_rrset_t soa = knotd_qdata_zone_apex_rrset(qdata, KNOT_RRTYPE_SOA);
-	if (knot_rrset_empty(&soa)) {
-		return NO_ZONE;
-	}
-	uintptr_t parts[] = { knot_soa_serial(soa.rrs.rdata), (uintptr_t)soa.rrs.rdata };
-	return hn_hash(parts, sizeof(parts)) | 1;
-}
-
-/*! \brief Would knotd have chosen the operator's zone for this question, if it had one? */
-static bool shows_no_zone(knotd_qdata_t *qdata, const knot_dname_t *zone,
-                          const knot_dname_t *domain)
-{
-	return knot_pkt_qtype(qdata->query) != KNOT_RRTYPE_DS &&
-	       knot_dname_in_bailiwick(knot_pkt_qname(qdata->query), domain) >= 0 &&
-	       (zone == NULL || knot_dname_in_bailiwick(zone, domain) < 0);
-}
-
-static bool has_no_zone(unsigned which)
-{
-	return seen_version[which] == NO_ZONE && mirrored_version[which] == NO_ZONE;
-}
-
-static mirror_state_t notice(knotd_qdata_t *qdata, unsigned which, const knot_dname_t *apex)
-{
-	const knot_dname_t *zone = knotd_qdata_zone_name(qdata);
-	unsigned version = NO_ZONE;
-	if (zone != NULL && knot_dname_is_equal(zone, apex)) {
-		version = version_of(qdata);
-	} else if (has_no_zone(which) || !shows_no_zone(qdata, zone, apex)) {
-		return MIRROR_CURRENT;
-	}
-
-	if (version != seen_version[which]) {
-		seen_version[which] = version;
-	}
-	if (version == mirrored_version[which]) {
-		return MIRROR_CURRENT;
-	}
-	return (broken && version != NO_ZONE) ? MIRROR_BROKEN : MIRROR_STALE;
-}
-
-mirror_state_t operator_notice(knotd_qdata_t *qdata, const hn_home_t *home)
-{
-	return hn_home_in_global(home, knot_pkt_qname(qdata->query))
-	               ? notice(qdata, ZONE_GLOBAL, home->global)
-	               : notice(qdata, ZONE_DOMAIN, home->domain);
-}
-
-/*! \brief Where a parked reply may leave from the wrong address, the next try must not wait. */
-static bool is_second_try(const hn_query_t *query)
-{
-	static atomic_uint recent[RECENT_QUESTIONS];
-
-	hn_addr_t client = hn_addr_of(knotd_qdata_remote_addr(query->qdata));
-	unsigned mark =
-		hn_hash(&client, sizeof(client)) ^ hn_hash(query->name, query->request->qname_size);
-	atomic_uint *slot = &recent[mark % RECENT_QUESTIONS];
-	bool repeated = *slot == mark;
-	*slot = repeated ? ~mark : mark;
-
-	return repeated;
-}
-
-static bool is_local_address(const hn_home_t *home, const knot_dname_t *name)
-{
-	hn_prefix_t prefix = hn_name_prefix(name);
-	return prefix.length == 8 * prefix.base.size && hn_reverse_is_local(home, &prefix.base);
-}
-
-/*! \brief The forwarder looks such a name up below the domain. */
-static bool is_bare(const knot_dname_t *name)
-{
-	return hn_name_is_bare(name) && hn_stage_exists(HN_STAGE_FORWARD);
-}
-
-bool operator_needs_check(const hn_home_t *home, const hn_query_t *query)
-{
-	bool bare = is_bare(query->name);
-
-	// One check in a tick of the clock is as good as one for each question.
-	if ((query->type != KNOT_RRTYPE_PTR && !bare) || broken) {
-		return false;
-	}
-
-	// A zone can be added at any time, but a home without one waits only before a denial.
-	bool zoneless = mirrored_version[ZONE_DOMAIN] == NO_ZONE && !settling_in;
-	if ((zoneless && hn_view_get(hn_view_of(query->audience), query->name,
-	                             query->request->qname_size) != NULL) ||
-	    checked_at == (unsigned)hn_clock()) {
-		return false;
-	}
-
-	if (!bare && !is_local_address(home, query->name)) {
-		return false;
-	} else if (replies_may_stray && (zoneless || is_second_try(query))) {
-		hn_query_notify(query, HN_STAGE_OPERATOR);
-		return false;
-	}
-	return true;
-}
-
-void operator_notice_zone(const hn_query_t *query, const knot_dname_t *zone)
-{
-	if (!list_outdated && hn_zone_list_lacks(zone)) {
-		list_outdated = true;
-		hn_query_notify(query, HN_STAGE_OPERATOR);
-	}
-}
-
-bool operator_is_broken(void)
-{
-	return broken;
-}
-
-static bool is_behind(unsigned which)
-{
-	return seen_version[which] != mirrored_version[which];
-}
-
-bool operator_is_behind(const hn_home_t *home, const knot_dname_t *name)
-{
-	return is_behind(hn_home_in_global(home, name) ? ZONE_GLOBAL : ZONE_DOMAIN);
-}
 
 bool operator_is_signed(void)
 {
@@ -228,7 +85,7 @@ static void release_waiting(void)
 static void lose_patience(hn_timer_t *timer)
 {
 	if (mirror.reading != NULL) {
-		broken = true;
+		zone_watch.broken = true;
 	}
 	release_waiting();
 }
@@ -243,7 +100,7 @@ static void fail(const knot_dname_t *zone, int ret)
 		       "failed to read zone %s through socket '%s' (%s), its names get no PTR",
 		       hn_name_text(zone).text, mirror.socket_path, knot_strerror(ret));
 	}
-	broken = true;
+	zone_watch.broken = true;
 	if (!hn_timer_running(&mirror.recheck)) {
 		mirror.recheck_delay = RECHECK_FIRST;
 		hn_timer_after(&mirror.recheck, mirror.recheck_delay, check_again);
@@ -254,17 +111,19 @@ static void fail(const knot_dname_t *zone, int ret)
 static void reach(unsigned which, unsigned version)
 {
 	hn_namespace_settle();
-	if (atomic_exchange(&mirrored_version[which], version) != version && which == ZONE_GLOBAL) {
+	if (atomic_exchange(&zone_watch.mirrored_version[which], version) != version &&
+	    which == ZONE_GLOBAL) {
 		hn_announce(HN_EVENT_GLOBAL_ZONE);
 	}
 }
 
 static void succeed(void)
 {
-	broken = false;
+	zone_watch.broken = false;
 	if (mirror.failures >= FAILURES_TOLERATED) {
 		hn_log(&homenet, LOG_NOTICE, "zone %s can be read again",
-		       hn_name_text((seen_version[ZONE_DOMAIN] != NO_ZONE || mirror.global[0] == 0)
+		       hn_name_text((zone_watch.seen_version[ZONE_DOMAIN] != NO_ZONE ||
+		                     mirror.global[0] == 0)
 		                            ? mirror.zone
 		                            : mirror.global)
 		               .text);
@@ -371,15 +230,15 @@ static void start_reading(bool all)
 		return;
 	}
 	reading->socket_path = strdup(mirror.socket_path);
-	reading->patience = (settling_in && mirror.failures == 0) ? OPENING_PATIENCE : 0;
+	reading->patience = (zone_watch.settling_in && mirror.failures == 0) ? OPENING_PATIENCE : 0;
 	reading->failed = reading->zones[ZONE_DOMAIN].name;
 	hn_name_copy(reading->zones[ZONE_DOMAIN].name, mirror.zone);
 	hn_name_copy(reading->zones[ZONE_GLOBAL].name, mirror.global);
 	reading->zones[ZONE_GLOBAL].copy.with_keys = true;
 	for (unsigned i = 0; i < ZONE_COUNT; i++) {
-		unsigned version = reading->zones[i].version = seen_version[i];
+		unsigned version = reading->zones[i].version = zone_watch.seen_version[i];
 		reading->zones[i].wanted =
-			version != NO_ZONE && (all || version != mirrored_version[i]);
+			version != NO_ZONE && (all || version != zone_watch.mirrored_version[i]);
 	}
 
 	int ret = (reading->socket_path != NULL)
@@ -398,20 +257,22 @@ static bool drop_vanished(void)
 {
 	for (unsigned i = 0; i < ZONE_COUNT; i++) {
 		bool being_read = mirror.reading != NULL && mirror.reading->zones[i].wanted;
-		if (seen_version[i] == NO_ZONE && (is_behind(i) || being_read)) {
+		if (zone_watch.seen_version[i] == NO_ZONE &&
+		    (zone_watch_is_behind(i) || being_read)) {
 			drop_copy(i);
 			reach(i, NO_ZONE);
-			list_outdated = true;
+			zone_watch.list_outdated = true;
 		}
 	}
-	if (!has_no_zone(ZONE_DOMAIN) || !has_no_zone(ZONE_GLOBAL)) {
+	if (!zone_watch_is_absent(ZONE_DOMAIN) || !zone_watch_is_absent(ZONE_GLOBAL)) {
 		return false;
 	}
 
 	// Then only an upstream's alias can lead into another zone.
 	if (!hn_stage_exists(HN_STAGE_FORWARD)) {
 		hn_zone_list_publish(NULL);
-	} else if (mirror.socket_path != NULL && atomic_exchange(&list_outdated, false)) {
+	} else if (mirror.socket_path != NULL &&
+	           atomic_exchange(&zone_watch.list_outdated, false)) {
 		zone_roll_read(mirror.socket_path);
 	}
 	succeed();
@@ -420,11 +281,11 @@ static bool drop_vanished(void)
 
 static void update(bool even_if_broken)
 {
-	if (drop_vanished() || mirror.reading != NULL || (broken && !even_if_broken)) {
+	if (drop_vanished() || mirror.reading != NULL || (zone_watch.broken && !even_if_broken)) {
 		return;
 	}
-	bool all = atomic_exchange(&list_outdated, false) || broken;
-	if (all || is_behind(ZONE_DOMAIN) || is_behind(ZONE_GLOBAL)) {
+	bool all = atomic_exchange(&zone_watch.list_outdated, false) || zone_watch.broken;
+	if (all || zone_watch_is_behind(ZONE_DOMAIN) || zone_watch_is_behind(ZONE_GLOBAL)) {
 		start_reading(all);
 	}
 }
@@ -442,7 +303,7 @@ static void progress(void)
 
 static void on_checked(void)
 {
-	checked_at = hn_clock();
+	zone_watch.checked_at = hn_clock();
 	progress();
 }
 
@@ -465,8 +326,8 @@ static void check_again(hn_timer_t *timer)
 	self_query_send(mirror.config, on_checked);
 
 	mirror.recheck_delay = MIN(2 * mirror.recheck_delay, RETRY_LAST);
-	settling_in = settling_in && mirror.recheck_delay <= RECHECK_LAST;
-	if (settling_in || broken) {
+	zone_watch.settling_in = zone_watch.settling_in && mirror.recheck_delay <= RECHECK_LAST;
+	if (zone_watch.settling_in || zone_watch.broken) {
 		hn_timer_after(timer, mirror.recheck_delay, check_again);
 	}
 }
@@ -480,7 +341,7 @@ static void wait_for_mirror(hn_parked_t *parked)
 	} else if (knot_dname_in_bailiwick(parked->name, mirror.zone) < 0 &&
 	           (mirror.global[0] == 0 ||
 	            knot_dname_in_bailiwick(parked->name, mirror.global) < 0) &&
-	           checked_at != (unsigned)hn_clock()) {
+	           zone_watch.checked_at != (unsigned)hn_clock()) {
 		self_query_send(mirror.config, on_checked);
 	}
 
@@ -503,8 +364,8 @@ static void forget_zone(unsigned which)
 	drop_copy(which);
 	zone_roll_cancel();
 	hn_zone_list_publish(NULL);
-	seen_version[which] = mirrored_version[which] = NO_ZONE;
-	broken = false;
+	zone_watch.seen_version[which] = zone_watch.mirrored_version[which] = NO_ZONE;
+	zone_watch.broken = false;
 	mirror.failures = 0;
 }
 
@@ -529,9 +390,9 @@ void operator_follow(const config_t *config, char *control_socket)
 		free(control_socket);
 	}
 
-	replies_may_stray = config->listeners.wildcard && !HN_KNOWS_LOCAL_ADDRESS;
-	settling_in = true;
-	list_outdated = true;
+	zone_watch.replies_may_stray = config->listeners.wildcard && !HN_KNOWS_LOCAL_ADDRESS;
+	zone_watch.settling_in = true;
+	zone_watch.list_outdated = true;
 	mirror.recheck_delay = RECHECK_FIRST;
 	hn_timer_after(&mirror.recheck, mirror.recheck_delay, check_again);
 	hn_stage_set(HN_STAGE_OPERATOR, &stage);
@@ -553,7 +414,7 @@ void operator_stop(void)
 
 json_t *operator_status(void)
 {
-	if (has_no_zone(ZONE_DOMAIN)) {
+	if (zone_watch_is_absent(ZONE_DOMAIN)) {
 		return json_pack("{ss}", "state", "none");
 	}
 
