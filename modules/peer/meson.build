@@ -29,6 +29,7 @@ shared_module(
     'hncp/udp.c',
     'node.c',
     'peer.c',
+    'router_list.c',
     'store.c',
   ) + transfer_sources,
   dependencies: [common_dep, gnutls, peer_protocol_dep, transfer_protocol_dep],

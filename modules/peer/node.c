@@ -6,12 +6,12 @@
 
 #include "common/base/event.h"
 #include "common/glue/compat.h"
-#include "common/mesh/rows.h"
 #include "modules/peer/hncp/beacon.h"
 #include "modules/peer/hncp/sessions.h"
 #include "modules/peer/hncp/udp.h"
 #include "modules/peer/node.h"
 #include "modules/peer/peer.h"
+#include "modules/peer/router_list.h"
 #include "modules/peer/store.h"
 
 #define USER_AGENT    "knot-homenet/" HN_VERSION
@@ -30,19 +30,11 @@ typedef struct {
 	hn_router_id_t id; // Who answered there last.
 } listed_t;
 
-/*! \brief What membership.h has to tell, as last announced. */
-typedef struct {
-	size_t count;
-	neighbour_t neighbours[HN_ROUTERS_MAX];
-	hn_router_id_t next_hops[HN_ROUTERS_MAX];
-} ways_t;
-
 static struct {
-	bool running, crowded;
+	bool running;
 	keys_t keys;
 	dncp_t dncp;
 	roster_t roster;
-	ways_t ways;
 	hn_time_t ask_at;
 	size_t listed_count;
 	listed_t listed[NODE_LISTED_MAX];
@@ -148,24 +140,11 @@ static void on_closed(uint64_t session)
 
 static const sessions_hooks_t sessions_hooks = { on_connected, on_datagram, on_closed };
 
-/*! \brief Our peering with a router; one on a link if there is such. Or NULL. */
-static const dncp_peer_t *find_peer(hn_router_id_t id)
-{
-	const dncp_peer_t *best = NULL;
-	for (size_t i = 0; i < node.dncp.peer_count; i++) {
-		const dncp_peer_t *peer = &node.dncp.peers[i];
-		if (peer->node == id &&
-		    (best == NULL || peer->route.endpoint < best->route.endpoint)) {
-			best = peer;
-		}
-	}
-	return best;
-}
-
 static void dial_listed(hn_timer_t *timer)
 {
 	for (size_t i = 0; i < node.listed_count; i++) {
-		if (node.listed[i].id == 0 || find_peer(node.listed[i].id) == NULL) {
+		if (node.listed[i].id == 0 ||
+		    dncp_find_peer(&node.dncp, node.listed[i].id) == NULL) {
 			sessions_dial(DNCP_UNICAST, &node.listed[i].address, 0);
 		}
 	}
@@ -224,110 +203,6 @@ static void publish_own_data(void)
 	}
 }
 
-static void find_ways(const hn_router_t *routers, size_t count, ways_t *ways)
-{
-	memset(ways, 0, sizeof(*ways));
-	for (size_t i = 0; i < count; i++) {
-		const node_t *known = graph_find(&node.dncp.graph, routers[i].id);
-		const dncp_peer_t *peer = find_peer(routers[i].id);
-		if (known == NULL || !routers[i].reachable) {
-			continue;
-		}
-		ways->next_hops[i] = known->next_hop;
-		if (peer != NULL) {
-			neighbour_t *neighbour = &ways->neighbours[ways->count++];
-			neighbour->id = peer->node;
-			hn_addr_socket(&peer->route.address, 0, &neighbour->address);
-			if (peer->route.endpoint != DNCP_UNICAST) {
-				((struct sockaddr_in6 *)&neighbour->address)->sin6_scope_id =
-					peer->route.endpoint;
-			}
-		}
-	}
-}
-
-static bool same_ways(const ways_t *a, const ways_t *b)
-{
-	bool same = a->count == b->count &&
-	            memcmp(a->next_hops, b->next_hops, sizeof(a->next_hops)) == 0;
-	for (size_t i = 0; same && i < a->count; i++) {
-		const neighbour_t *x = &a->neighbours[i], *y = &b->neighbours[i];
-		same = x->id == y->id && memcmp(&x->address, &y->address, sizeof(x->address)) == 0;
-	}
-	return same;
-}
-
-static bool is_published(const hn_router_t *routers, size_t count)
-{
-	bool same = hn_router_self() == node.roster.self && hn_router_count() == count;
-	for (size_t i = 0; same && i < count; i++) {
-		const hn_router_t *a = hn_router_at(i), *b = &routers[i];
-		same = a->id == b->id && a->reachable == b->reachable && a->size == b->size &&
-		       (a->size == 0 || memcmp(a->data, b->data, a->size) == 0);
-	}
-	return same;
-}
-
-/*! \brief Logs what a new list changes, and drops the rows of those who are not in it. */
-static void take_leave(const hn_router_t *routers, size_t count)
-{
-	if (hn_router_self() != node.roster.self) {
-		hn_rows_drop(0);
-	}
-	for (size_t i = 0; i < hn_router_count(); i++) {
-		hn_router_id_t id = hn_router_at(i)->id;
-		bool stays = false;
-		for (size_t j = 0; j < count; j++) {
-			stays |= routers[j].id == id;
-		}
-		if (!stays && id != hn_router_self()) {
-			hn_log(&peer_module, LOG_NOTICE, "router %08x %s", id,
-			       roster_is_expelled(&node.roster, id) ? "is expelled"
-			                                            : "has left the home");
-			hn_rows_drop(id);
-		}
-	}
-	for (size_t i = 0; i < count; i++) {
-		const hn_router_t *before = hn_router_find(routers[i].id);
-		if (routers[i].id != node.roster.self &&
-		    routers[i].reachable != (before != NULL && before->reachable)) {
-			hn_log(&peer_module, LOG_INFO, "router %08x is %s", routers[i].id,
-			       routers[i].reachable ? "reachable" : "unreachable");
-		}
-	}
-}
-
-static void publish_list(void)
-{
-	hn_router_t routers[HN_ROUTERS_MAX];
-	size_t count = roster_list(&node.roster, routers);
-	const node_t *own = graph_find(&node.dncp.graph, node.dncp.self);
-	for (size_t i = 0; i < count; i++) {
-		if (routers[i].id == node.roster.self) {
-			routers[i].data = own->data;
-			routers[i].size = own->size;
-		}
-	}
-
-	bool crowded = node.roster.count >= HN_ROUTERS_MAX;
-	if (crowded && !node.crowded) {
-		hn_log(&peer_module, LOG_WARNING,
-		       "the home has more than %d routers, the junior ones are left out",
-		       HN_ROUTERS_MAX);
-	}
-	node.crowded = crowded;
-
-	ways_t ways;
-	find_ways(routers, count, &ways);
-	if (!is_published(routers, count) || !same_ways(&ways, &node.ways)) {
-		take_leave(routers, count);
-		node.ways = ways;
-		if (hn_routers_publish(node.roster.self, routers, count) != KNOT_EOK) {
-			review_within(HN_SECOND);
-		}
-	}
-}
-
 /*! \brief Takes over the routers that our neighbours hold. Returns when to ask again. */
 static hn_time_t adopt_held(hn_time_t now)
 {
@@ -380,7 +255,9 @@ void node_review(void)
 	run_soon();
 
 	store_review();
-	publish_list();
+	if (router_list_publish(roster, &node.dncp) != KNOT_EOK) {
+		review_within(HN_SECOND);
+	}
 }
 
 roster_t *node_roster(void)
@@ -496,25 +373,7 @@ void node_stop(void)
 	dncp_clear(&node.dncp);
 	roster_clear(&node.roster);
 	gnutls_memset(&node, 0, sizeof(node));
-
-	hn_rows_drop(0);
-	hn_routers_publish(0, NULL, 0);
-}
-
-size_t membership_neighbours(neighbour_t out[HN_ROUTERS_MAX])
-{
-	memcpy(out, node.ways.neighbours, node.ways.count * sizeof(*out));
-	return node.ways.count;
-}
-
-hn_router_id_t membership_next_hop(hn_router_id_t router)
-{
-	for (size_t i = 0; i < hn_router_count(); i++) {
-		if (hn_router_at(i)->id == router) {
-			return node.ways.next_hops[i];
-		}
-	}
-	return 0;
+	router_list_clear();
 }
 
 void membership_doubt(hn_router_id_t neighbour)

@@ -326,3 +326,16 @@ hn_time_t dncp_run(dncp_t *dncp, hn_time_t now)
 	}
 	return due;
 }
+
+const dncp_peer_t *dncp_find_peer(const dncp_t *dncp, uint32_t id)
+{
+	const dncp_peer_t *best = NULL;
+	for (size_t i = 0; i < dncp->peer_count; i++) {
+		const dncp_peer_t *peer = &dncp->peers[i];
+		if (peer->node == id &&
+		    (best == NULL || peer->route.endpoint < best->route.endpoint)) {
+			best = peer;
+		}
+	}
+	return best;
+}

@@ -93,6 +93,9 @@ void dncp_connected(dncp_t *dncp, const dncp_route_t *route, hn_time_t now);
 /*! \brief Drops the peers that use a session. */
 void dncp_closed(dncp_t *dncp, uint64_t session);
 
+/*! \brief Our peering with a node; one on a link if there is such. Or NULL. */
+const dncp_peer_t *dncp_find_peer(const dncp_t *dncp, uint32_t id);
+
 /*! \brief Has a neighbour probed at once, and dropped soon unless it answers. */
 void dncp_doubt(dncp_t *dncp, uint32_t node);
 
