@@ -27,6 +27,7 @@ update_sources = files(
   'quota.c',
   'recovery.c',
   'registrar.c',
+  'registry/persist.c',
   'registry/publish.c',
   'registry/registry.c',
   'registry/table.c',

@@ -6,13 +6,12 @@
 #include "common/base/text.h"
 #include "modules/update/mesh/arrivals.h"
 #include "modules/update/mesh/offers.h"
-#include "modules/update/registry/codec.h"
+#include "modules/update/registry/persist.h"
 #include "modules/update/registry/publish.h"
 #include "modules/update/registry/registry.h"
 #include "modules/update/store/store.h"
 #include "modules/update/update.h"
 
-#define HORIZON_KEY      "renewal-horizon"
 #define HORIZON_DISTANCE (24 * 3600 * HN_SECOND)
 
 // Nobody waits for the end of a lease to be written.
@@ -32,7 +31,6 @@ static struct {
 	hn_listener_t routers_listener;
 	bool adopted; // All entries are versioned.
 	hn_time_t horizon, next_horizon;
-	int64_t last_renewal; // The latest that the previous run can have left unwritten, from now.
 	size_t gathered_count;
 	hn_time_t gathered_since;
 	hn_timer_t timer;
@@ -78,48 +76,10 @@ static void save_later(entry_t *entry)
 	schedule_write();
 }
 
-static void put_versions(store_batch_t *batch, store_bytes_t key, bool renewing)
+static void save_at_once(entry_t *entry)
 {
-	static uint8_t value[STORE_VALUE_MAX];
-	hn_writer_t writer = { value, sizeof(value) };
-	ledger_write(&writer, key.bytes, store_time(hn_now()), renewing);
-	if (writer.size > 0) {
-		store_put(batch, STORE_VERSIONS, key, (store_bytes_t){ value, writer.size });
-	} else {
-		store_delete(batch, STORE_VERSIONS, key);
-	}
-}
-
-static void put_name(store_batch_t *batch, const entry_t *entry, const registration_t *registration,
-                     bool renewing)
-{
-	store_bytes_t key = { entry->name, entry->item.key_size };
-	if (entry->versioned) {
-		put_versions(batch, key, renewing);
-	}
-	if (entry->versioned || registration_weight(registration) == 0) {
-		store_delete(batch, STORE_NAMES, key);
-		return;
-	}
-
-	uint8_t value[CODEC_SIZE_MAX];
-	stored_times_t times = { store_time(MAX(registration->ends, hn_now())),
-		                 store_time(MAX(registration->key_ends, hn_now())), renewing };
-	store_put(batch, STORE_NAMES, key,
-	          (store_bytes_t){ value, codec_write(value, registration, &times) });
-}
-
-static store_bytes_t horizon_key(void)
-{
-	return (store_bytes_t){ (const uint8_t *)HORIZON_KEY, strlen(HORIZON_KEY) };
-}
-
-static void put_horizon(store_batch_t *batch)
-{
-	uint8_t value[sizeof(uint64_t)];
-	state.next_horizon = hn_now() + HORIZON_DISTANCE;
-	knot_wire_write_u64(value, store_time(state.next_horizon));
-	store_put(batch, STORE_STATE, horizon_key(), (store_bytes_t){ value, sizeof(value) });
+	state.overdue = true;
+	save_later(entry);
 }
 
 static void replace(entry_t *entry, registration_t *draft)
@@ -244,7 +204,7 @@ static void write_gathered(hn_timer_t *timer)
 	bool renewing = false;
 	cds_list_for_each_entry (entry, &being_saved, unsaved) {
 		renewing |= entry->renewing;
-		put_name(batch, entry, entry->registration, entry->renewing);
+		persist_name(batch, entry, entry->registration, entry->renewing);
 	}
 
 	change_t *change;
@@ -254,11 +214,12 @@ static void write_gathered(hn_timer_t *timer)
 			entry = table_find(draft->name);
 			entry->renewing = renews(draft, entry);
 			renewing |= entry->renewing;
-			put_name(batch, entry, draft, entry->renewing);
+			persist_name(batch, entry, draft, entry->renewing);
 		}
 	}
 	if (renewing) {
-		put_horizon(batch);
+		state.next_horizon = hn_now() + HORIZON_DISTANCE;
+		persist_horizon(batch, state.next_horizon);
 	}
 
 	int ret = store_commit(batch, on_written, NULL);
@@ -349,101 +310,6 @@ void change_clear(change_t *change)
 	CDS_INIT_LIST_HEAD(&change->drafts);
 }
 
-static void load_state(store_bytes_t key, store_bytes_t value)
-{
-	if (key.size == horizon_key().size && memcmp(key.bytes, HORIZON_KEY, key.size) == 0 &&
-	    value.size == sizeof(uint64_t)) {
-		state.last_renewal = MIN(store_time_left(knot_wire_read_u64(value.bytes)), 0);
-	}
-}
-
-static hn_time_t restore_end(int64_t left, uint32_t lease, bool renewing)
-{
-	if (renewing) {
-		left = MAX(left, state.last_renewal + (int64_t)(lease * HN_SECOND));
-	}
-	return hn_now() + MAX(left, 0);
-}
-
-/*! \brief Under another key, no later change or removal would reach it. */
-static bool is_key_of(store_bytes_t key, const knot_dname_t *name)
-{
-	knot_dname_storage_t lower;
-	knot_dname_copy_lower(lower, name);
-	return key.size == knot_dname_size(lower) && memcmp(key.bytes, lower, key.size) == 0;
-}
-
-static void load_name(store_bytes_t key, store_bytes_t value)
-{
-	registration_t *registration = NULL;
-	stored_times_t times;
-	int ret = codec_read(&registration, &times, value.bytes, value.size);
-	if (ret == KNOT_EOK && !is_key_of(key, registration->name)) {
-		ret = KNOT_EMALF;
-	}
-	entry_t *entry = (ret == KNOT_EOK) ? table_get(registration->name) : NULL;
-	if (entry == NULL || !table_count_as(entry, registration)) {
-		hn_log(&update_module, LOG_ERR, "failed to load the stored name '%s' (%s)",
-		       hn_text(key.bytes, key.size).text,
-		       knot_strerror((ret != KNOT_EOK) ? ret : KNOT_ENOMEM));
-		registration_free(registration);
-		return;
-	}
-
-	entry->registration = registration;
-	registration->ends = restore_end(store_time_left(times.ends), registration->leases.lease,
-	                                 times.renewing);
-	registration->key_ends = restore_end(store_time_left(times.key_ends),
-	                                     registration->leases.key_lease, times.renewing);
-	hn_logical_witness(MAX(registration->since, registration->preference));
-
-	// At once, or each further crash would renew it again.
-	if (times.renewing) {
-		state.overdue = true;
-		save_later(entry);
-	}
-}
-
-static int load_version(store_bytes_t key, hn_reader_t *reader)
-{
-	version_t *version;
-	bool renewing;
-	int ret = version_read(reader, &version, store_time(hn_now()), &renewing);
-	if (ret != KNOT_EOK) {
-		return ret;
-	}
-
-	registration_t *content = version->content;
-	if (!is_key_of(key, content->name)) {
-		version_free(version);
-		return KNOT_EMALF;
-	} else if (content->proof != NULL) {
-		content->proof->state = PROOF_GOOD;
-	}
-	content->ends = restore_end(content->ends - hn_now(), content->leases.lease, renewing);
-	content->key_ends =
-		restore_end(content->key_ends - hn_now(), content->leases.key_lease, renewing);
-	if (renewing) {
-		version->kept = MAX(version->kept, MAX(content->ends, content->key_ends));
-	}
-	return ledger_merge(version, renewing ? NEWS_CHANGE : NEWS_NONE);
-}
-
-static void load_versions(store_bytes_t key, store_bytes_t value)
-{
-	int ret = KNOT_EOK;
-	for (hn_reader_t reader = { value.bytes, value.size };
-	     reader.left > 0 && ret == KNOT_EOK;) {
-		ret = load_version(key, &reader);
-	}
-	if (ret != KNOT_EOK) {
-		hn_log(&update_module, LOG_ERR, "failed to load the stored name '%s' (%s)",
-		       hn_text(key.bytes, key.size).text, knot_strerror(ret));
-	} else if (value.size > 0 && !ledger_knows(key.bytes)) {
-		on_settled(key.bytes, NEWS_LAPSE); // Nothing but old tombstones.
-	}
-}
-
 static void adopt(entry_t *entry)
 {
 	version_t *version = version_new(entry->registration, NULL, hn_router_self());
@@ -500,10 +366,9 @@ void registry_start(const options_t *options, void (*unlocked)(void), hn_lane_t 
 	if (fresh) {
 		state.started = true;
 		state.unlocked = unlocked;
-		store_take(STORE_STATE, load_state);
-		store_take(STORE_NAMES, load_name);
+		persist_load_names(save_at_once);
 		ledger_start(&observer);
-		store_take(STORE_VERSIONS, load_versions);
+		persist_load_versions(on_settled);
 	}
 	publish_start(options->ttl_min, options->ttl_max, save_later);
 	if (fresh) {
@@ -525,7 +390,7 @@ static void save_all(void)
 		if (!entry->locked &&
 		    (entry->renewing || !cds_list_empty((struct cds_list_head *)&entry->unsaved))) {
 			batch = (batch != NULL) ? batch : store_batch();
-			put_name(batch, entry, entry->registration, false);
+			persist_name(batch, entry, entry->registration, false);
 		}
 	}
 	(void)store_commit(batch, NULL, NULL);
