@@ -278,26 +278,45 @@ static void test_not_a_file(void **state)
 	assert_int_equal(put(0, 1).result, KNOT_EOK);
 }
 
-static bool starve_children;
+static int starved_of = -1;
 
 static void starve_child(void)
 {
-	if (starve_children) {
-		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 0, 0 });
+	if (starved_of >= 0) {
+		setrlimit(starved_of, &(struct rlimit){ 0, 0 });
 	}
 }
 
-static void test_no_descriptor_is_no_damage(void **state)
+static void assert_no_damage_without(int resource, int error)
+{
+	starved_of = resource;
+	disk_report_t report = reopen();
+	starved_of = -1;
+
+	assert_int_equal(report.result, error);
+	assert_false(disk.snapshot.damaged);
+	assert_int_equal(reopen().records, RECORDS);
+}
+
+static void test_a_shortage_is_no_damage(void **state)
 {
 	make_sound();
 	pthread_atfork(NULL, NULL, starve_child);
-	starve_children = true;
-	disk_report_t report = reopen();
-	starve_children = false;
+	assert_no_damage_without(RLIMIT_NOFILE, -EMFILE);
+	assert_no_damage_without(RLIMIT_AS, -ENOMEM);
+}
 
-	assert_int_equal(report.result, -EMFILE);
-	assert_false(disk.snapshot.damaged);
-	assert_int_equal(reopen().records, RECORDS);
+/*! \brief Among these is the number of pages, which LMDB then finds no memory for. */
+static void test_damage_is_no_shortage(void **state)
+{
+	make_sound();
+	size_t page = getpagesize(), huge = SIZE_MAX / page / 8 * 7;
+	for (size_t at = 0; at < 160; at += sizeof(huge)) {
+		spoiled = sound;
+		memcpy(spoiled.bytes + at, &huge, sizeof(huge));
+		memcpy(spoiled.bytes + page + at, &huge, sizeof(huge));
+		survive();
+	}
 }
 
 int main(void)
@@ -314,7 +333,8 @@ int main(void)
 		RIG_TEST(test_a_file_that_comes_late_is_left_alone),
 		RIG_TEST(test_one_writer),
 		RIG_TEST(test_not_a_file),
-		RIG_TEST(test_no_descriptor_is_no_damage),
+		RIG_TEST(test_a_shortage_is_no_damage),
+		RIG_TEST(test_damage_is_no_shortage),
 	};
 	int failed = cmocka_run_group_tests(tests, NULL, NULL);
 	disk_close(&disk);

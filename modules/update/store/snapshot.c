@@ -11,6 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "common/base/file.h"
 #include "common/base/util.h"
 #include "modules/update/store/snapshot.h"
 
@@ -19,6 +20,9 @@
 
 /*! \brief One that takes so long waits for a disk that hangs. */
 #define READ_SECONDS 60
+
+/*! \brief Ample for what LMDB allocates beside its map. */
+#define READ_HEAP_SIZE (1 << 20)
 
 typedef enum {
 	READ_INTERRUPTED,
@@ -30,6 +34,7 @@ typedef enum {
 /*! \brief Memory that the child shares with us. It keeps what was copied before a crash. */
 typedef struct {
 	volatile outcome_t outcome;
+	int shortage; // What the child was starved of, as an error code.
 	size_t transaction;
 	size_t count; // Of entries, as LMDB has noted it.
 	entries_t entries;
@@ -69,33 +74,47 @@ static void confine_child(tray_t *tray)
 	alarm(READ_SECONDS);
 }
 
+static bool has_memory(size_t size)
+{
+	void *probe = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	return probe != MAP_FAILED && munmap(probe, size) == 0;
+}
+
+/*! \brief Descriptors or memory may have run out since check_readable(), which is no damage. */
+static outcome_t judge_failure(tray_t *tray, int lmdb_error)
+{
+	tray->shortage = -lmdb_error;
+	return hn_is_shortage(tray->shortage) ? READ_STARVED : READ_BROKEN;
+}
+
+static int open_file(MDB_env *env, const char *path, size_t size)
+{
+	int ret = mdb_env_set_assert(env, on_assertion);
+	ret = (ret == MDB_SUCCESS) ? mdb_env_set_mapsize(env, size) : ret;
+	ret = (ret == MDB_SUCCESS)
+	              ? mdb_env_open(env, path, MDB_NOSUBDIR | MDB_NOLOCK | MDB_RDONLY, 0)
+	              : ret;
+
+	// LMDB maps as many pages as the header names, and a damaged one can name more than fit.
+	return (ret == ENOMEM && has_memory(size + READ_HEAP_SIZE)) ? MDB_INVALID : ret;
+}
+
 /*! \brief The child's work. Its exit frees everything. */
 static outcome_t copy_out(tray_t *tray, const char *path, MDB_cursor_op step)
 {
 	MDB_env *env;
-	if (mdb_env_create(&env) != MDB_SUCCESS) {
-		return READ_INTERRUPTED;
-	}
-
 	MDB_txn *txn;
 	MDB_dbi dbi;
 	MDB_stat totals;
 	MDB_cursor *cursor;
-	if (mdb_env_set_assert(env, on_assertion) != MDB_SUCCESS ||
-	    mdb_env_set_mapsize(env, tray->entries.capacity) != MDB_SUCCESS) {
-		return READ_BROKEN;
-	}
-
-	// Another thread may have taken the last descriptor since check_readable().
-	int ret = mdb_env_open(env, path, MDB_NOSUBDIR | MDB_NOLOCK | MDB_RDONLY, 0);
-	if (ret == EMFILE || ret == ENFILE) {
-		return READ_STARVED;
-	} else if (ret != MDB_SUCCESS ||
-	           mdb_txn_begin(env, NULL, MDB_RDONLY, &txn) != MDB_SUCCESS ||
-	           mdb_dbi_open(txn, NULL, 0, &dbi) != MDB_SUCCESS ||
-	           mdb_stat(txn, dbi, &totals) != MDB_SUCCESS ||
-	           mdb_cursor_open(txn, dbi, &cursor) != MDB_SUCCESS) {
-		return READ_BROKEN;
+	int ret = mdb_env_create(&env);
+	ret = (ret == MDB_SUCCESS) ? open_file(env, path, tray->entries.capacity) : ret;
+	ret = (ret == MDB_SUCCESS) ? mdb_txn_begin(env, NULL, MDB_RDONLY, &txn) : ret;
+	ret = (ret == MDB_SUCCESS) ? mdb_dbi_open(txn, NULL, 0, &dbi) : ret;
+	ret = (ret == MDB_SUCCESS) ? mdb_stat(txn, dbi, &totals) : ret;
+	ret = (ret == MDB_SUCCESS) ? mdb_cursor_open(txn, dbi, &cursor) : ret;
+	if (ret != MDB_SUCCESS) {
+		return judge_failure(tray, ret);
 	}
 	tray->transaction = mdb_txn_id(txn);
 	tray->count = totals.ms_entries;
@@ -128,7 +147,7 @@ static int fill_tray(tray_t *tray, const char *path, MDB_cursor_op step)
 	while (waitpid(child, NULL, 0) < 0 && errno == EINTR) {
 	}
 	return (tray->outcome == READ_INTERRUPTED) ? KNOT_ETIMEOUT
-	       : (tray->outcome == READ_STARVED)   ? -EMFILE
+	       : (tray->outcome == READ_STARVED)   ? tray->shortage
 	                                           : KNOT_EOK;
 }
 
