@@ -67,7 +67,7 @@ static bool is_owned_by(const record_t *record, const knot_dname_t *name)
 	return knot_dname_is_equal(owner, name);
 }
 
-static void take_for(sifter_t *sifter, const record_t *record, uint32_t ttl, bool of_denial)
+static void take_with_ttl(sifter_t *sifter, const record_t *record, uint32_t ttl, bool of_denial)
 {
 	const policy_t *policy = sifter->remit->policy;
 	if (!of_denial && !question_has(sifter->question, QUESTION_RAW)) {
@@ -77,9 +77,9 @@ static void take_for(sifter_t *sifter, const record_t *record, uint32_t ttl, boo
 	sifter->written++;
 }
 
-static void take(sifter_t *sifter, const record_t *record, uint32_t ttl_max)
+static void take_with_own_ttl(sifter_t *sifter, const record_t *record, uint32_t ttl_max)
 {
-	take_for(sifter, record, MIN(hn_rr_ttl(record->rr), ttl_max), ttl_max != TTL_AS_GIVEN);
+	take_with_ttl(sifter, record, MIN(hn_rr_ttl(record->rr), ttl_max), ttl_max != TTL_AS_GIVEN);
 }
 
 /*! \brief The records of a set must not be sent with different TTLs (RFC 2181 5.2). */
@@ -101,12 +101,12 @@ static void take_single(sifter_t *sifter, section_t section, const record_t *sin
 {
 	knot_dname_storage_t owner;
 	record_owner(single, owner);
-	take(sifter, single, ttl_max);
+	take_with_own_ttl(sifter, single, ttl_max);
 
 	SECTION_FOREACH (record, section) {
 		if (type_of(record) == KNOT_RRTYPE_RRSIG &&
 		    set_of(sifter, record) == type_of(single) && is_owned_by(record, owner)) {
-			take(sifter, record, ttl_max);
+			take_with_own_ttl(sifter, record, ttl_max);
 		}
 	}
 }
@@ -189,7 +189,7 @@ static bool take_data(sifter_t *sifter)
 	bool found = false;
 	SECTION_FOREACH (record, sifter->answer) {
 		if (is_asked_for(sifter, record)) {
-			take_for(sifter, record, ttl, false);
+			take_with_ttl(sifter, record, ttl, false);
 			if (sifter->rebinding.size == 0) {
 				sifter->rebinding = forbidden_address(sifter, record);
 			}
@@ -212,7 +212,7 @@ static void take_proofs(sifter_t *sifter, uint32_t ttl_max)
 		knot_dname_storage_t owner;
 		record_owner(record, owner);
 		if (*owner == 0 || !is_barred(sifter, hn_name_parent(owner))) {
-			take(sifter, record, ttl_max);
+			take_with_own_ttl(sifter, record, ttl_max);
 		}
 	}
 }
@@ -286,7 +286,7 @@ static void take_additional(sifter_t *sifter)
 	uint32_t ttl = lowest_ttl(sifter, sifter->additional, is_target_address);
 	SECTION_FOREACH (record, sifter->additional) {
 		if (is_target_address(sifter, record)) {
-			take_for(sifter, record, ttl, false);
+			take_with_ttl(sifter, record, ttl, false);
 		}
 	}
 }
