@@ -5,12 +5,13 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
+#include "common/base/util.h"
 #include "common/net/addr.h"
 #include "common/net/tcp.h"
 
 #define BACKLOG 64
 
-int hn_tcp_listen(hn_io_t **io, const char *any_address, uint16_t port, hn_io_f on_connection)
+static int listen_on(hn_io_t **io, const char *any_address, uint16_t port, hn_io_f on_connection)
 {
 	hn_addr_t addr = hn_addr_parse(any_address);
 	struct sockaddr_storage address;
@@ -32,4 +33,58 @@ int hn_tcp_listen(hn_io_t **io, const char *any_address, uint16_t port, hn_io_f 
 	}
 	*io = hn_io_open(fd, HN_IO_READ, on_connection, NULL);
 	return (*io != NULL) ? KNOT_EOK : KNOT_ENOMEM;
+}
+
+int hn_tcp_open(hn_tcp_port_t *port, uint16_t number, hn_io_f on_connection)
+{
+	int ret = listen_on(&port->sockets[0], "0.0.0.0", number, on_connection);
+	if (ret == KNOT_EOK) {
+		ret = listen_on(&port->sockets[1], "::", number, on_connection);
+	}
+	if (ret != KNOT_EOK) {
+		hn_tcp_close(port);
+	}
+	return ret;
+}
+
+void hn_tcp_close(hn_tcp_port_t *port)
+{
+	hn_timer_stop(&port->pause);
+	for (size_t i = 0; i < HN_COUNT(port->sockets); i++) {
+		hn_io_close(port->sockets[i]);
+		port->sockets[i] = NULL;
+	}
+}
+
+static void watch(hn_tcp_port_t *port, unsigned events)
+{
+	for (size_t i = 0; i < HN_COUNT(port->sockets); i++) {
+		if (port->sockets[i] != NULL) {
+			hn_io_want(port->sockets[i], events);
+		}
+	}
+}
+
+static void resume(hn_timer_t *timer)
+{
+	watch(HN_OWNER(timer, hn_tcp_port_t, pause), HN_IO_READ);
+}
+
+void hn_tcp_pause(hn_tcp_port_t *port, hn_time_t until)
+{
+	watch(port, 0);
+	hn_timer_at(&port->pause, until, resume);
+}
+
+int hn_tcp_accept(hn_tcp_port_t *port, int fd, struct sockaddr_storage *client)
+{
+	*client = (struct sockaddr_storage){ 0 };
+	int accepted = accept4(fd, (struct sockaddr *)client, &(socklen_t){ sizeof(*client) },
+	                       SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+	// Out of descriptors, the backlog would spin the loop.
+	if (accepted < 0 && errno != EAGAIN && errno != ECONNABORTED) {
+		hn_tcp_pause(port, hn_now() + HN_TCP_PAUSE);
+	}
+	return accepted;
 }

@@ -11,8 +11,7 @@
 #include "common/net/tcp.h"
 #include "common/tls/connection.h"
 
-#define BIND_RETRY   (10 * HN_SECOND)
-#define ACCEPT_PAUSE (HN_SECOND / 10)
+#define BIND_RETRY (10 * HN_SECOND)
 
 // A session that was closed in its handshake keeps its socket until the lane gets to it.
 #define SESSIONS_MAX (HN_CONNECTIONS_MAX + 16)
@@ -26,63 +25,40 @@ typedef struct {
 	hn_remark_t remark;
 } loading_t;
 
-static const char *const any_addresses[] = { "0.0.0.0", "::" };
-
 static struct {
 	hn_tls_settings_t settings;
 	unsigned wants;
 	loading_t *loading;
 	hn_credentials_t *credentials;
 	char *credentials_trouble;
-	hn_io_t *sockets[HN_COUNT(any_addresses)];
+	hn_tcp_port_t sockets;
 	uint16_t port; // Of the sockets.
 	int bind_error;
-	hn_timer_t bind_retry, accept_pause;
+	hn_timer_t bind_retry;
 	hn_listener_t home_listener;
 } tls;
 
 static hn_lane_t lane;
 static atomic_bool lane_used;
 
-static void watch_sockets(unsigned events)
-{
-	for (size_t i = 0; i < HN_COUNT(tls.sockets); i++) {
-		if (tls.sockets[i] != NULL) {
-			hn_io_want(tls.sockets[i], events);
-		}
-	}
-}
-
-static void resume_accepting(hn_timer_t *timer)
-{
-	watch_sockets(HN_IO_READ);
-}
-
 static void on_connection(void *context, int fd, unsigned events)
 {
-	struct sockaddr_storage client = { 0 };
-	socklen_t size = sizeof(client);
-	bool room = hn_sessions_count() < SESSIONS_MAX;
-	int accepted =
-		room ? accept4(fd, (struct sockaddr *)&client, &size, SOCK_NONBLOCK | SOCK_CLOEXEC)
-		     : -1;
+	if (hn_sessions_count() >= SESSIONS_MAX) {
+		hn_tcp_pause(&tls.sockets, hn_now() + HN_TCP_PAUSE);
+		return;
+	}
+
+	struct sockaddr_storage client;
+	int accepted = hn_tcp_accept(&tls.sockets, fd, &client);
 	if (accepted >= 0) {
 		hn_connection_open(accepted, &client, &tls.settings, tls.credentials, &lane);
-	} else if (!room || (errno != EAGAIN && errno != ECONNABORTED)) {
-		// Out of descriptors, the backlog would spin the loop.
-		watch_sockets(0);
-		hn_timer_after(&tls.accept_pause, ACCEPT_PAUSE, resume_accepting);
 	}
 }
 
 static void close_sockets(void)
 {
 	hn_timer_stop(&tls.bind_retry);
-	hn_timer_stop(&tls.accept_pause);
-	for (size_t i = 0; i < HN_COUNT(tls.sockets); i++) {
-		hn_io_close(tls.sockets[i]);
-		tls.sockets[i] = NULL;
-	}
+	hn_tcp_close(&tls.sockets);
 	if (tls.port != 0) {
 		tls.port = 0;
 		tls.settings.port_changed();
@@ -92,19 +68,13 @@ static void close_sockets(void)
 
 static void open_sockets(hn_timer_t *retry)
 {
-	int ret = KNOT_EOK;
-	for (size_t i = 0; i < HN_COUNT(tls.sockets) && ret == KNOT_EOK; i++) {
-		ret = hn_tcp_listen(&tls.sockets[i], any_addresses[i], tls.settings.port,
-		                    on_connection);
-	}
-
+	int ret = hn_tcp_open(&tls.sockets, tls.settings.port, on_connection);
 	if (ret == KNOT_EOK) {
 		tls.port = tls.settings.port;
 		hn_log(tls.settings.module, LOG_INFO, "TLS, listening on port %u", tls.port);
 		tls.settings.port_changed();
 		hn_announce(HN_EVENT_TLS);
 	} else {
-		close_sockets();
 		hn_timer_after(retry, BIND_RETRY, open_sockets);
 		if (ret != tls.bind_error) {
 			hn_log(tls.settings.module, LOG_ERR,

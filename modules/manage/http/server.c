@@ -40,8 +40,6 @@ typedef struct {
 	bool busy, dropped;
 } connection_t;
 
-static const char *const any_addresses[] = { "0.0.0.0", "::" };
-
 static CDS_LIST_HEAD(connections);
 
 static struct {
@@ -52,7 +50,7 @@ static struct {
 
 	void (*opened)(void);
 	uint16_t wanted_port, port;
-	hn_io_t *sockets[HN_COUNT(any_addresses)];
+	hn_tcp_port_t sockets;
 	int bind_error;
 	hn_timer_t bind_retry, accept_period;
 	unsigned accepts;      // In this period.
@@ -230,40 +228,26 @@ static void on_connection_event(void *context, struct MHD_Connection *connection
 	}
 }
 
-static void watch_sockets(unsigned events)
-{
-	for (size_t i = 0; i < HN_COUNT(server.sockets); i++) {
-		if (server.sockets[i] != NULL) {
-			hn_io_want(server.sockets[i], events);
-		}
-	}
-}
-
 static void on_period(hn_timer_t *timer)
 {
 	server.accepts = 0;
-	watch_sockets(HN_IO_READ);
 }
 
-static void count_accepts(unsigned count)
+static void count_accept(void)
 {
 	if (!hn_timer_running(&server.accept_period)) {
 		hn_timer_after(&server.accept_period, ACCEPT_PERIOD, on_period);
 	}
-	server.accepts += count;
-	if (server.accepts >= ACCEPTS_PER_PERIOD) {
-		watch_sockets(0);
+	if (++server.accepts >= ACCEPTS_PER_PERIOD) {
+		hn_tcp_pause(&server.sockets, server.accept_period.due);
 	}
 }
 
 static void on_arrival(void *context, int listener, unsigned events)
 {
-	struct sockaddr_storage client = { 0 };
-	socklen_t size = sizeof(client);
-	int fd = accept4(listener, (struct sockaddr *)&client, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+	struct sockaddr_storage client;
+	int fd = hn_tcp_accept(&server.sockets, listener, &client);
 	if (fd < 0) {
-		// Out of descriptors, the backlog would spin the loop.
-		count_accepts((errno != EAGAIN && errno != ECONNABORTED) ? ACCEPTS_PER_PERIOD : 0);
 		return;
 	}
 
@@ -275,9 +259,11 @@ static void on_arrival(void *context, int listener, unsigned events)
 		close(fd);
 		return;
 	}
-	count_accepts(1);
+	count_accept();
 	*server.arrival = (connection_t){ .client = client, .fd = fd };
-	MHD_add_connection(server.daemon, fd, (struct sockaddr *)&client, size);
+	MHD_add_connection(server.daemon, fd, (struct sockaddr *)&client,
+	                   (client.ss_family == AF_INET) ? sizeof(struct sockaddr_in)
+	                                                 : sizeof(struct sockaddr_in6));
 	free(server.arrival);
 	server.arrival = NULL;
 }
@@ -285,27 +271,18 @@ static void on_arrival(void *context, int listener, unsigned events)
 static void close_sockets(void)
 {
 	hn_timer_stop(&server.bind_retry);
-	for (size_t i = 0; i < HN_COUNT(server.sockets); i++) {
-		hn_io_close(server.sockets[i]);
-		server.sockets[i] = NULL;
-	}
+	hn_tcp_close(&server.sockets);
 	server.port = 0;
 }
 
 static void open_sockets(hn_timer_t *retry)
 {
-	int ret = KNOT_EOK;
-	for (size_t i = 0; i < HN_COUNT(server.sockets) && ret == KNOT_EOK; i++) {
-		ret = hn_tcp_listen(&server.sockets[i], any_addresses[i], server.wanted_port,
-		                    on_arrival);
-	}
-
+	int ret = hn_tcp_open(&server.sockets, server.wanted_port, on_arrival);
 	if (ret == KNOT_EOK) {
 		server.port = server.wanted_port;
 		hn_log(&manage_module, LOG_INFO, "HTTPS, listening on port %u", server.port);
 		server.opened();
 	} else {
-		close_sockets();
 		hn_timer_after(retry, BIND_RETRY, open_sockets);
 		if (ret != server.bind_error) {
 			hn_log(&manage_module, LOG_ERR,

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include <errno.h>
 #include <netinet/in.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -10,8 +9,7 @@
 #include "modules/peer/transfer/connections.h"
 #include "modules/peer/transfer/notice.h"
 
-#define BIND_RETRY   (5 * HN_SECOND)
-#define ACCEPT_PAUSE (HN_SECOND / 10)
+#define BIND_RETRY (5 * HN_SECOND)
 
 // Handshakes with addresses that are no neighbour's: at a time, and begun in a second.
 #define STRANGERS_MAX  8
@@ -44,16 +42,14 @@ typedef struct {
 	const char *trouble;
 } contact_t;
 
-static const char *const any_addresses[] = { "0.0.0.0", "::" };
-
 static struct {
 	const hn_module_t *module;
 	channel_setup_t setup;
 	contact_t contacts[HN_ROUTERS_MAX];
-	hn_io_t *sockets[HN_COUNT(any_addresses)];
+	hn_tcp_port_t sockets;
 	uint16_t port;
 	int error;
-	hn_timer_t bind_retry, accept_pause;
+	hn_timer_t bind_retry;
 	hn_time_t strangers_since;
 	unsigned strangers;
 } self;
@@ -229,31 +225,11 @@ static bool admit(const hn_addr_t *client)
 	return true;
 }
 
-static void watch_sockets(unsigned events)
-{
-	for (size_t i = 0; i < HN_COUNT(self.sockets); i++) {
-		if (self.sockets[i] != NULL) {
-			hn_io_want(self.sockets[i], events);
-		}
-	}
-}
-
-static void resume_accepting(hn_timer_t *timer)
-{
-	watch_sockets(HN_IO_READ);
-}
-
 static void on_connection(void *context, int fd, unsigned events)
 {
-	struct sockaddr_storage address = { 0 };
-	int accepted = accept4(fd, (struct sockaddr *)&address, &(socklen_t){ sizeof(address) },
-	                       SOCK_NONBLOCK | SOCK_CLOEXEC);
+	struct sockaddr_storage address;
+	int accepted = hn_tcp_accept(&self.sockets, fd, &address);
 	if (accepted < 0) {
-		// Out of descriptors, the backlog would spin the loop.
-		if (errno != EAGAIN && errno != ECONNABORTED) {
-			watch_sockets(0);
-			hn_timer_after(&self.accept_pause, ACCEPT_PAUSE, resume_accepting);
-		}
 		return;
 	}
 
@@ -271,21 +247,13 @@ static void on_connection(void *context, int fd, unsigned events)
 static void close_sockets(void)
 {
 	hn_timer_stop(&self.bind_retry);
-	hn_timer_stop(&self.accept_pause);
-	for (size_t i = 0; i < HN_COUNT(self.sockets); i++) {
-		hn_io_close(self.sockets[i]);
-		self.sockets[i] = NULL;
-	}
+	hn_tcp_close(&self.sockets);
 }
 
 static void open_sockets(hn_timer_t *retry)
 {
-	int ret = KNOT_EOK;
-	for (size_t i = 0; i < HN_COUNT(self.sockets) && ret == KNOT_EOK; i++) {
-		ret = hn_tcp_listen(&self.sockets[i], any_addresses[i], self.port, on_connection);
-	}
+	int ret = hn_tcp_open(&self.sockets, self.port, on_connection);
 	if (ret != KNOT_EOK) {
-		close_sockets();
 		hn_timer_after(retry, BIND_RETRY, open_sockets);
 		if (ret != self.error) {
 			hn_log(self.module, LOG_ERR,
