@@ -226,7 +226,8 @@ bool election_is_informed(void)
 	return true;
 }
 
-hn_router_id_t election_writer(const knot_dname_t *zone)
+/*! \brief The most senior router that can be reached and can write the zone; or 0. */
+static hn_router_id_t election_writer(const knot_dname_t *zone)
 {
 	for (size_t i = 0; i < hn_router_count(); i++) {
 		const hn_router_t *router = hn_router_at(i);

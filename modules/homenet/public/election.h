@@ -25,10 +25,7 @@ void election_withdraw(void);
 /*! \brief Has each router read its zones, and have its rows come? */
 bool election_is_informed(void);
 
-/*! \brief The most senior router that can be reached and can write the zone; or 0. */
-hn_router_id_t election_writer(const knot_dname_t *zone);
-
-/*! \brief NULL if there is no writer, or no other router. */
+/*! \brief Of the senior router in reach that can write the zone. NULL if none, or if alone. */
 const knot_dname_t *election_writer_name(const knot_dname_t *zone);
 
 bool election_is_held_elsewhere(const knot_dname_t *zone);

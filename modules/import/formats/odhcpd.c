@@ -8,7 +8,7 @@
 #include "modules/import/formats/format.h"
 
 typedef struct {
-	span_t client, iaid, expiry, addresses;
+	span_t client, iaid, addresses;
 	span_t name; /*!< Or all that is left of a line with no tail. */
 } fields_t;
 

@@ -12,9 +12,6 @@
 /*! \brief Has the replica look for work, and wake its talks, before the loop sleeps. */
 void replica_stir(replica_t *replica);
 
-/*! \brief Or NULL. */
-copy_t *replica_copy(replica_t *replica, hn_router_id_t router);
-
 static inline topic_t *talk_topic(talk_t *talk, const copy_t *copy)
 {
 	return &talk->topics[copy - talk->replica->copies];

@@ -79,7 +79,7 @@ void replica_stir(replica_t *replica)
 	hn_timer_after(&replica->review, 0, review);
 }
 
-copy_t *replica_copy(replica_t *replica, hn_router_id_t router)
+static copy_t *replica_copy(replica_t *replica, hn_router_id_t router)
 {
 	COPY_FOREACH (copy, replica) {
 		if (copy->writer.id == router) {
