@@ -86,7 +86,7 @@ module: mod-homenet-sign
 STEP 5 KHOMENET anchor bind >anchors
 STEP 6 RUN named-checkconf anchors
 STEP 7 KHOMENET status
-MATCHES ^ +[0-9]+ +active""")
+MATCHES ^ +[0-9]+ +active +[0-9-]{10} [0-9:]{5} UTC$""")
     for question, zone in QUESTIONS.items():
         world.play(f"STEP 1 RUN ON desk delv @192.168.1.1 -a anchors +root={zone} {question}\n"
                    "CONTAINS fully validated")

@@ -216,25 +216,25 @@ static void print_help(const command_t *command)
 	       DEFAULT_TIMEOUT);
 }
 
+static const struct option OPTIONS[] = {
+	{ "config", required_argument, NULL, 'c' },
+	{ "confdb", required_argument, NULL, 'C' },
+	{ "socket", required_argument, NULL, 's' },
+	{ "timeout", required_argument, NULL, 't' },
+	{ "json", no_argument, NULL, 'j' },
+	{ "watch", no_argument, NULL, 'w' },
+	{ "from", required_argument, NULL, 'f' },
+	{ "passphrase-file", required_argument, NULL, 'p' },
+	{ "force", no_argument, NULL, FORCE },
+	{ "help", no_argument, NULL, 'h' },
+	{ "version", no_argument, NULL, 'V' },
+	{ NULL },
+};
+
 static outcome_t parse_options(options_t *options, int argc, char **argv)
 {
-	static const struct option known[] = {
-		{ "config", required_argument, NULL, 'c' },
-		{ "confdb", required_argument, NULL, 'C' },
-		{ "socket", required_argument, NULL, 's' },
-		{ "timeout", required_argument, NULL, 't' },
-		{ "json", no_argument, NULL, 'j' },
-		{ "watch", no_argument, NULL, 'w' },
-		{ "from", required_argument, NULL, 'f' },
-		{ "passphrase-file", required_argument, NULL, 'p' },
-		{ "force", no_argument, NULL, FORCE },
-		{ "help", no_argument, NULL, 'h' },
-		{ "version", no_argument, NULL, 'V' },
-		{ NULL },
-	};
-
 	int letter;
-	while ((letter = getopt_long(argc, argv, "c:C:s:t:jwf:p:hV", known, NULL)) != -1) {
+	while ((letter = getopt_long(argc, argv, "c:C:s:t:jwf:p:hV", OPTIONS, NULL)) != -1) {
 		switch (letter) {
 		case 'c':
 			options->source.config = optarg;

@@ -66,6 +66,8 @@ static void add_member(json_t *row, const char *key, const json_t *value)
 {
 	if (strcmp(key, "expires_in") == 0 || strcmp(key, "ago") == 0) {
 		table_duration(row, value);
+	} else if (strcmp(key, "since") == 0 && json_is_integer(value)) {
+		table_text(row, "%s", date_text(json_integer_value(value)).text);
 	} else {
 		table_value(row, value);
 	}

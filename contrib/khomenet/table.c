@@ -5,6 +5,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <sys/param.h>
+#include <time.h>
 #include <uniwidth.h>
 
 /*! \brief Further columns are printed, but not aligned. */
@@ -87,6 +88,16 @@ duration_text_t duration_text(long long seconds)
 		snprintf(out.text, sizeof(out.text), "%llds", seconds);
 	}
 	return out;
+}
+
+date_text_t date_text(long long seconds)
+{
+	date_text_t date = { "an unknown time" };
+	struct tm fields;
+	if (gmtime_r(&(time_t){ seconds }, &fields) != NULL) {
+		strftime(date.text, sizeof(date.text), "%Y-%m-%d %H:%M UTC", &fields);
+	}
+	return date;
 }
 
 void table_duration(json_t *row, const json_t *seconds)

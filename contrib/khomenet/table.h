@@ -29,6 +29,13 @@ typedef struct {
 /*! \brief Seconds in their two largest units, as in "2h 5m". */
 duration_text_t duration_text(long long seconds);
 
+typedef struct {
+	char text[32];
+} date_text_t;
+
+/*! \brief Seconds since 1970, as in "2026-01-31 12:00 UTC". */
+date_text_t date_text(long long seconds);
+
 /*! \brief Appends a cell with a duration, or "-" if the value is no number. */
 void table_duration(json_t *row, const json_t *seconds);
 

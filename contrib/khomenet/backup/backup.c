@@ -18,6 +18,7 @@
 #include "contrib/khomenet/backup/zone_file.h"
 #include "contrib/khomenet/client.h"
 #include "contrib/khomenet/host/files.h"
+#include "contrib/khomenet/table.h"
 #include "modules/import/formats/encoding.h"
 #include "modules/import/formats/span.h"
 
@@ -253,15 +254,10 @@ void backup_show(FILE *out, json_t *result)
 
 void restore_show(FILE *out, json_t *result)
 {
-	time_t made = json_integer_value(json_object_get(result, "made"));
-	struct tm fields;
-	char date[64] = "an unknown time";
-	if (gmtime_r(&made, &fields) != NULL) {
-		strftime(date, sizeof(date), "%Y-%m-%d %H:%M UTC", &fields);
-	}
+	date_text_t made = date_text(json_integer_value(json_object_get(result, "made")));
 	const char *storage = text_of(result, "storage");
 	fprintf(out, "restored the home %s as of %s: %zu files in %s\n", text_of(result, "uuid"),
-	        date, json_array_size(json_object_get(result, "files")), storage);
+	        made.text, json_array_size(json_object_get(result, "files")), storage);
 	if (json_is_string(json_object_get(result, "set_aside"))) {
 		fprintf(out, "what was there is now in %s/%s\n", storage,
 		        text_of(result, "set_aside"));

@@ -4,6 +4,7 @@
 
 #include "common/names/name.h"
 #include "contrib/khomenet/doctor/exam.h"
+#include "contrib/khomenet/table.h"
 
 #define ROOT           ((const knot_dname_t *)"")
 #define FORWARD_MODULE "mod-homenet-forward"
@@ -100,11 +101,9 @@ static const knot_rdata_t *root_signature(exam_t *exam)
 void check_clock(exam_t *exam)
 {
 	time_t now = hn_wall_seconds();
-	char date[sizeof("2000-01-01 00:00 UTC")] = "";
-	struct tm parts;
-	strftime(date, sizeof(date), "%Y-%m-%d %H:%M UTC", gmtime_r(&now, &parts));
+	date_text_t date = date_text(now);
 	if (!hn_time_is_true(now)) {
-		exam_note(exam, FOUND_FAILED, NULL, "%s: the clock has not been set", date);
+		exam_note(exam, FOUND_FAILED, NULL, "%s: the clock has not been set", date.text);
 		exam_advise(exam, SET_CLOCK);
 		return;
 	}
@@ -113,16 +112,18 @@ void check_clock(exam_t *exam)
 	const knot_rdata_t *signature = root_signature(exam);
 	if (signature == NULL) {
 		exam_note(exam, FOUND_SKIPPED, NULL,
-		          "%s: there is no signature of the root zone to compare it with", date);
+		          "%s: there is no signature of the root zone to compare it with",
+		          date.text);
 	} else if ((int32_t)((uint32_t)now - knot_rrsig_sig_inception(signature)) < 0) {
-		exam_note(exam, FOUND_FAILED, NULL, "%s is before the root zone was signed", date);
+		exam_note(exam, FOUND_FAILED, NULL, "%s is before the root zone was signed",
+		          date.text);
 		exam_advise(exam, SET_CLOCK);
 	} else if ((int32_t)(knot_rrsig_sig_expiration(signature) - (uint32_t)now) < 0) {
 		exam_note(exam, FOUND_FAILED, NULL, "%s is after the root zone's signature ends",
-		          date);
+		          date.text);
 		exam_advise(exam, SET_CLOCK);
 	} else {
-		exam_note(exam, FOUND_OK, NULL, "%s fits the root zone's signature", date);
+		exam_note(exam, FOUND_OK, NULL, "%s fits the root zone's signature", date.text);
 	}
 
 	if (adjtimex(&(struct timex){ 0 }) == TIME_ERROR) {
