@@ -162,7 +162,7 @@ def test_documented_configurations_are_valid(play, build):
     pages = [SOURCE / "README.md", *sorted(SOURCE.glob("doc/**/*.md"))]
     examples = [text for page in pages
                 for text in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.DOTALL)
-                if "id: STR" not in text and not text.startswith(("module:", "scrape_configs:"))]
+                if not text.startswith(("module:", "scrape_configs:"))]
     assert len(examples) >= 5
 
     path = world.server.config_path.with_name("example.conf")
