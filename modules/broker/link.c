@@ -25,11 +25,19 @@ static void report_occupancy(node_t *node, bool occupies)
 	}
 }
 
+static void follow_presence(node_t *node, bool firsthand)
+{
+	if (node->occupies && !firsthand) {
+		mirror_note_departure(node->key);
+	}
+	report_occupancy(node, firsthand);
+}
+
 static void on_change(node_t *node, unsigned events)
 {
 	publish_node(node);
 	upkeep_node(node, events);
-	report_occupancy(node, mirror_is_firsthand(node));
+	follow_presence(node, mirror_is_firsthand(node));
 	lookup_recheck();
 }
 
@@ -37,7 +45,7 @@ static void on_removal(node_t *node)
 {
 	publish_withdraw(node);
 	upkeep_stop(node);
-	report_occupancy(node, false);
+	follow_presence(node, false);
 	lookup_recheck();
 }
 
@@ -164,6 +172,7 @@ learnt_t link_hear(link_t *link, const packet_t *packet)
 	}
 	if (peer != NULL) {
 		// We have its names as claims. Out of reach, it may have some that were removed.
+		mirror_note_goodbyes(packet->wire, packet->size);
 		return (learnt_t){ 0 };
 	}
 	learnt_t learnt = learn_packet(&link->cache, &heard);

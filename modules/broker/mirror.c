@@ -11,6 +11,13 @@
 _Static_assert(sizeof(MARK_NAME) + sizeof(hn_rr_t) + 1 == MIRROR_MARK_SIZE,
                "it has one byte of data");
 
+// A ring. Two names with one hash would only make a mirror's device wait.
+static struct {
+	uint32_t hash;
+	hn_time_t until;
+} departures[DEPARTURES_MAX];
+static unsigned next_departure;
+
 size_t mirror_mark_size(void)
 {
 	return MIRROR_MARK_SIZE + ((hn_router_self() != 0) ? sizeof(hn_router_id_t) : 0);
@@ -107,6 +114,45 @@ static bool is_firsthand_elsewhere(const subject_t *subject)
 	return false;
 }
 
+void mirror_note_departure(const knot_dname_t *key)
+{
+	unsigned place = next_departure++ % DEPARTURES_MAX;
+	departures[place].hash = hn_hash(key, knot_dname_size(key));
+	departures[place].until = hn_now() + DEPARTURE_TIME;
+}
+
+void mirror_note_goodbyes(const uint8_t *wire, size_t size)
+{
+	mdns_reader_t reader;
+	mdns_entry_t entry;
+	if (!mdns_read_header(&reader, wire, size) || !knot_wire_get_qr(wire)) {
+		return;
+	}
+
+	while (mdns_read_entry(&reader, &entry)) {
+		if (entry.section == MDNS_ANSWER && entry.ttl == 0) {
+			subject_t subject;
+			subject_from_link(&subject, (entry.type == KNOT_RRTYPE_PTR) ? entry.data
+			                                                            : entry.name);
+			mirror_note_departure(subject.key);
+		}
+	}
+}
+
+static bool has_departed(const subject_t *subject)
+{
+	uint32_t hash = hn_hash(subject->key, subject->size);
+	for (unsigned age = 1; age <= DEPARTURES_MAX; age++) {
+		unsigned place = (next_departure - age) % DEPARTURES_MAX;
+		if (departures[place].until <= hn_now()) {
+			break;
+		} else if (departures[place].hash == hash) {
+			return true;
+		}
+	}
+	return false;
+}
+
 bool mirror_is_copy(const subject_t *subject)
 {
 	const link_t *link;
@@ -116,5 +162,5 @@ bool mirror_is_copy(const subject_t *subject)
 			return true;
 		}
 	}
-	return is_firsthand_elsewhere(subject);
+	return is_firsthand_elsewhere(subject) || has_departed(subject);
 }

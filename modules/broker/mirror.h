@@ -17,6 +17,9 @@
 #define MIRRORS_MAX 16 /*!< Addresses on one link. One more replaces the longest silent. */
 #define MIRROR_TIME (7200 * HN_SECOND)
 
+#define DEPARTURES_MAX 1024 /*!< Names on all links. One more replaces the oldest. */
+#define DEPARTURE_TIME (5 * HN_SECOND)
+
 #define MIRROR_MARK_SIZE 41
 
 /*! \brief All zeros knows of none. */
@@ -43,5 +46,16 @@ bool mirrors_add(mirrors_t *mirrors, const hn_addr_t *addr);
 /*! \brief Is a node's device there, or dormant, by the word of a host that is no mirror? */
 bool mirror_is_firsthand(const node_t *node);
 
-/*! \brief Is this name known at first hand on some link, or advertised by us? */
+/*!
+ * \brief Notes that a lower-case name has gone.
+ *
+ * A reflector keeps a record for a second after its goodbye (RFC 6762 10.1), and meanwhile
+ * answers with the whole TTL.
+ */
+void mirror_note_departure(const knot_dname_t *key);
+
+/*! \brief The same for each goodbye in a message of ours, or of another router of the home. */
+void mirror_note_goodbyes(const uint8_t *wire, size_t size);
+
+/*! \brief Is this name known at first hand on some link, advertised by us, or just gone? */
 bool mirror_is_copy(const subject_t *subject);

@@ -104,6 +104,7 @@ static void send_response(responder_t *responder, const mdns_peer_t *to, const u
                           size_t size)
 {
 	int family = (to != NULL) ? hn_addr_family(&to->addr) : AF_UNSPEC;
+	mirror_note_goodbyes(wire, size);
 	transmit(HN_OWNER(responder, port_t, link.responder), family, to, wire, size);
 }
 

@@ -55,6 +55,34 @@ static void goodbye_leaves_a_second_for_rescue(void **state)
 	assert_null(node_named(IOT, "box.local"));
 }
 
+static void a_mirror_cannot_bring_back_what_has_just_left(void **state)
+{
+	hn_addr_t mirror = hn_addr_parse("10.1.0.5");
+	mirrors_add(&rig_links[LAN].mirrors, &mirror);
+	hear_address(120, "10.2.0.20");
+	hear_address(0, "10.2.0.20");
+	pass(HN_SECOND + DEPARTURE_TIME - 1);
+	record("box.local", 120, KNOT_RRTYPE_A, "10.2.0.20");
+	record("far.local", 120, KNOT_RRTYPE_A, "10.9.0.21");
+	hear(LAN, 5);
+	assert_null(node_named(LAN, "box.local"));
+	assert_true(served(LAN, "far.local"));
+
+	pass(1);
+	record("box.local", 120, KNOT_RRTYPE_A, "10.9.0.20");
+	hear(LAN, 5);
+	assert_true(served(LAN, "box.local"));
+}
+
+static void a_device_itself_may_come_back_at_once(void **state)
+{
+	hear_address(120, "10.2.0.20");
+	hear_address(0, "10.2.0.20");
+	pass(HN_SECOND);
+	hear_address(120, "10.2.0.20");
+	assert_true(served(IOT, "box.local"));
+}
+
 static void unwanted_records_lapse_in_silence(void **state)
 {
 	announce_printer(120);
@@ -327,6 +355,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		RIG_TEST(flush_spares_the_last_second),
 		RIG_TEST(goodbye_leaves_a_second_for_rescue),
+		RIG_TEST(a_mirror_cannot_bring_back_what_has_just_left),
+		RIG_TEST(a_device_itself_may_come_back_at_once),
 		RIG_TEST(unwanted_records_lapse_in_silence),
 		RIG_TEST(goodbye_ends_a_dormant_name),
 		RIG_TEST(wanted_records_get_four_refreshes),
