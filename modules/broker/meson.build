@@ -49,7 +49,7 @@ subdir('remote')
 shared_module(
   'homenet-broker',
   broker_sources,
-  dependencies: [common_dep, broker_logic, push_logic, remote_logic],
+  dependencies: [common_dep, broker_logic, push_logic, relay_logic, remote_logic],
   kwargs: module_defaults + for_size,
 )
 

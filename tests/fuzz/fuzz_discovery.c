@@ -9,13 +9,19 @@
 #include "common/mesh/bulletin.h"
 #include "common/names/accord.h"
 #include "modules/broker/mesh/wish.h"
-#include "modules/broker/relay/message.h"
+#include "modules/broker/relay/dialogue.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/test_broker_rig.h"
 
 static void read_message(const uint8_t *data, size_t size)
 {
 	relay_message_t message, again = { 0 };
+	dialogue_t dialogue = { 0 };
+	uint16_t id = dialogue_request(&dialogue);
+	if (size >= KNOT_WIRE_HEADER_SIZE &&
+	    dialogue_hear(&dialogue, &message, data, size) == HEARD_GRANT) {
+		assert_int_equal(message.id, id);
+	}
 	if (size >= KNOT_WIRE_HEADER_SIZE && relay_read(&message, data, size) &&
 	    message.operation == RELAY_MDNS) {
 		uint8_t wire[RELAY_MESSAGE_MAX];

@@ -5,12 +5,11 @@
 #include "common/tls/listener.h"
 #include "modules/broker/relay/access.h"
 #include "modules/broker/relay/client.h"
+#include "modules/broker/relay/dialogue.h"
 
-#define KEEPALIVE     (15 * HN_SECOND)
-#define KEEPALIVE_MIN (10 * HN_SECOND) // RFC 8490 6.5.2
-#define RETRY_MIN     HN_SECOND
-#define RETRY_MAX     (120 * HN_SECOND)
-#define DELAY_MAX     (3600 * HN_SECOND)
+#define KEEPALIVE (15 * HN_SECOND)
+#define RETRY_MIN HN_SECOND
+#define RETRY_MAX (120 * HN_SECOND)
 
 struct relay {
 	struct cds_list_head sibling, uses;
@@ -20,7 +19,7 @@ struct relay {
 	hn_session_t *session; // It keeps the relay alive until it has closed.
 	bool greeted;          // Its key is right, and our requests are out.
 	bool heard;            // Since our last Keepalive.
-	uint16_t last_id;
+	dialogue_t dialogue;
 	unsigned attempts;
 	hn_time_t keepalive, backoff, not_before;
 	hn_timer_t timer;
@@ -32,8 +31,11 @@ static CDS_LIST_HEAD(relays);
 
 static uint16_t next_id(relay_t *relay)
 {
-	relay->last_id = relay->last_id % UINT16_MAX + 1;
-	return relay->last_id;
+	uint16_t id = dialogue_request(&relay->dialogue);
+	if (id == 0) {
+		hn_session_abort(relay->session, 0); // It sends nothing from now on.
+	}
+	return id;
 }
 
 static void tell(relay_use_t *use, uint16_t operation)
@@ -78,6 +80,7 @@ static hn_owner_state_t on_poll(void *context)
 
 	relay->greeted = true;
 	relay->heard = false;
+	relay->dialogue = (dialogue_t){ 0 };
 	relay->keepalive = KEEPALIVE;
 	hn_session_idle_timeout(relay->session, HN_NEVER);
 	hn_timer_after(&relay->timer, KEEPALIVE, on_keepalive);
@@ -117,20 +120,24 @@ static void on_message(void *context, const uint8_t *wire, size_t size)
 	relay_t *relay = context;
 	relay_message_t message;
 	relay->heard = true;
-	if (!relay_read(&message, wire, size) || (message.response && message.id == 0)) {
+	switch (dialogue_hear(&relay->dialogue, &message, wire, size)) {
+	case HEARD_FAULT:
 		hn_session_abort(relay->session, 0);
-	} else if (!message.response && message.id != 0) {
+		break;
+	case HEARD_UNKNOWN:
 		refuse_request(relay, message.id);
-	} else if (message.rcode != KNOT_RCODE_NOERROR || message.operation == DSO_RETRY_DELAY) {
-		relay->not_before = hn_now() + MIN(message.time, DELAY_MAX);
+		break;
+	case HEARD_DISMISSAL:
+		relay->not_before = hn_now() + message.delay;
 		hn_session_close(relay->session);
-	} else if (message.operation == DSO_KEEPALIVE) {
-		relay->keepalive = MAX(MIN(message.time, KEEPALIVE), KEEPALIVE_MIN);
-	} else if (message.response ||
-	           (message.operation == RELAY_MDNS && message.packet.sender.size > 0)) {
+		break;
+	case HEARD_KEEPALIVE:
+		relay->keepalive = MIN(message.keepalive, KEEPALIVE);
+		break;
+	case HEARD_GRANT:
+	case HEARD_PACKET:
 		deliver(relay, &message);
-	} else {
-		hn_session_abort(relay->session, 0); // We have asked for nothing else.
+		break;
 	}
 }
 

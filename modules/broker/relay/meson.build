@@ -1,10 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
-relay_wire = files('message.c')
-broker_sources += relay_wire + files('access.c', 'borrow.c', 'client.c', 'server.c')
+relay_logic = declare_dependency(link_with: static_library(
+  'relay-logic',
+  files('dialogue.c', 'message.c'),
+  dependencies: common_dependencies,
+  kwargs: archive_defaults,
+))
+
+broker_sources += files('access.c', 'borrow.c', 'client.c', 'server.c')
+
+unit_tests += {
+  'name': 'relay_client',
+  'sources': files('../../../tests/unit/test_relay_client.c'),
+  'dependencies': [relay_logic],
+}
 
 fuzz_targets += {
   'name': 'discovery',
-  'sources': broker_rig + relay_wire + files('../../../tests/fuzz/fuzz_discovery.c'),
-  'dependencies': [broker_logic],
+  'sources': broker_rig + files('../../../tests/fuzz/fuzz_discovery.c'),
+  'dependencies': [broker_logic, relay_logic],
 }

@@ -57,14 +57,20 @@ static bool read_source(packet_t *packet, hn_reader_t *data)
 	return true;
 }
 
+static bool read_time(uint32_t *time, hn_reader_t *data)
+{
+	*time = hn_read_number(data, sizeof(*time));
+	return !data->failed && data->left == 0;
+}
+
 static bool read_primary(relay_message_t *message, hn_reader_t *data)
 {
 	switch (message->operation) {
 	case DSO_KEEPALIVE:
+		hn_read_bytes(data, sizeof(uint32_t)); // A session with a link is never inactive.
+		return read_time(&message->keepalive, data);
 	case DSO_RETRY_DELAY:
-		hn_read_bytes(data, (message->operation == DSO_KEEPALIVE) ? sizeof(uint32_t) : 0);
-		message->time = hn_read_number(data, sizeof(message->time));
-		return !data->failed && data->left == 0;
+		return read_time(&message->delay, data);
 	case RELAY_STATE_REQUEST:
 	case RELAY_STATE_DISCONTINUE:
 		return data->left == 0;
@@ -104,6 +110,8 @@ bool relay_read(relay_message_t *message, const uint8_t *wire, size_t size)
 		uint16_t type = read_tlv(&reader, &data);
 		sound = !reader.failed && type != RELAY_DATA_REQUEST &&
 		        type != RELAY_DATA_DISCONTINUE &&
+		        (type != DSO_RETRY_DELAY || !message->response ||
+		         read_time(&message->delay, &data)) &&
 		        (type != RELAY_LINK || read_link(&message->link, &data)) &&
 		        (type != RELAY_SOURCE || read_source(&message->packet, &data));
 	}

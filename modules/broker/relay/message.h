@@ -40,8 +40,8 @@ typedef struct {
 	uint8_t rcode;
 	uint16_t operation; /*!< The type of the primary TLV; a response needs none. */
 	relay_link_t link;
-	uint32_t time;   /*!< A Retry Delay, or a Keepalive's interval. */
-	packet_t packet; /*!< Points into the message. */
+	uint32_t delay, keepalive; /*!< In milliseconds. */
+	packet_t packet;           /*!< Points into the message. */
 } relay_message_t;
 
 /*! \brief The index of a link at a router, from that router's key for it. */
