@@ -4,7 +4,8 @@
 #include "modules/broker/mirror.h"
 
 #define DIGEST_HEAD_MAX    3
-#define FIRST_PRIVATE_TYPE 65280
+#define FIRST_PRIVATE_TYPE 65280 // RFC 6895 3.1
+#define LAST_PRIVATE_TYPE  65534
 
 static int put(cache_t *cache, const subject_t *subject, const mdns_entry_t *entry,
                const packet_t *packet)
@@ -89,7 +90,8 @@ static bool describes_a_host(const mdns_entry_t *entry)
 	case KNOT_RRTYPE_TLSA:
 		return entry->length > DIGEST_HEAD_MAX;
 	default:
-		return entry->type >= FIRST_PRIVATE_TYPE && entry->length > 0;
+		return entry->type >= FIRST_PRIVATE_TYPE && entry->type <= LAST_PRIVATE_TYPE &&
+		       entry->length > 0;
 	}
 }
 

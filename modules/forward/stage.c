@@ -4,6 +4,7 @@
 #include "common/base/clock.h"
 #include "common/names/name.h"
 #include "common/names/views.h"
+#include "common/net/rrtype.h"
 #include "modules/forward/denial.h"
 #include "modules/forward/forward.h"
 #include "modules/forward/lookup.h"
@@ -203,6 +204,12 @@ static bool answer_at_home(hn_query_t *query, course_t course)
 static void miss(walk_t *walk, const question_t *question)
 {
 	hn_query_t *query = walk->query;
+	if (!hn_type_is_data(query->type) && query->type != KNOT_RRTYPE_ANY) {
+		// No answer to it would pass the sifting, and an error would count against the
+		// upstream.
+		hn_query_fail(query, KNOT_RCODE_NOTIMPL, KNOT_EDNS_EDE_NOTSUP);
+		return;
+	}
 	count(query, COUNTER_MISSES);
 
 	if (!knot_wire_get_rd(query->request->wire)) {
@@ -302,6 +309,7 @@ static void forward_answer(hn_query_t *query)
 		return;
 	}
 
+	bool began_at_home = query->aliased;
 	walk_t walk = { query, rcu_dereference(forward_policy), hn_clock() };
 	for (unsigned i = 0;
 	     walk.policy != NULL && i < HN_EXITS_MAX && query->outcome == HN_UNANSWERED; i++) {
@@ -309,6 +317,12 @@ static void forward_answer(hn_query_t *query)
 	}
 	if (walk.outside_size > 0 && query->outcome != HN_PARKED) {
 		end_walk(&walk);
+	}
+
+	// AA speaks of the first owner in the answer (RFC 1035 4.1.1).
+	if (began_at_home && query->outcome != HN_PARKED &&
+	    (query->rcode == KNOT_RCODE_NOERROR || query->rcode == KNOT_RCODE_NXDOMAIN)) {
+		knot_wire_set_aa(query->reply->wire);
 	}
 }
 

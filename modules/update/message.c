@@ -2,6 +2,7 @@
 
 #include "modules/update/message.h"
 #include "common/names/name.h"
+#include "common/net/rrtype.h"
 
 #define OPTION_LEASE     2
 #define SHORT_LEASE_SIZE 4
@@ -9,9 +10,6 @@
 
 #define REPLY_SIZE    512
 #define REPLY_PAYLOAD 1232
-
-#define TYPE_MAILB 253
-#define TYPE_MAILA 254
 
 static bool malformed(verdict_t *verdict, const char *reason, const knot_dname_t *name)
 {
@@ -66,9 +64,7 @@ static bool is_prerequisite(const knot_rrset_t *rr)
 /*! \brief RFC 2136 3.4.1.3. */
 static bool is_instruction(const knot_rrset_t *rr)
 {
-	// libknot counts SIG among these, which is a type of record too.
-	bool is_data = (!knot_rrtype_is_metatype(rr->type) || rr->type == KNOT_RRTYPE_SIG) &&
-	               rr->type != TYPE_MAILA && rr->type != TYPE_MAILB;
+	bool is_data = hn_type_is_data(rr->type);
 	switch (rr->rclass) {
 	case KNOT_CLASS_IN:
 		return is_data;

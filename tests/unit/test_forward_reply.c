@@ -363,6 +363,39 @@ static void names_in_data_keep_their_case(void **state)
 	assert_non_null(memmem(answer_wire(answer), answer->size, "\4Hall\1A\xc0", 8));
 }
 
+static void owners_keep_their_case_and_point_to_the_question(void **state)
+{
+	ask("a.example", KNOT_RRTYPE_A, false);
+	upstream_says(0, "a.example. CNAME E1.Edge.test.\nE1.Edge.test. A 192.0.2.1\n", "", "");
+	wire[KNOT_WIRE_HEADER_SIZE + 1] = 'A';
+	read_wire();
+	assert_non_null(memmem(answer_wire(answer), answer->size, "\xc0\x0c\0\5", 4));
+	assert_non_null(memmem(answer_wire(answer), answer->size, "\2E1\4Edge\4test\0\xc0", 15));
+	assert_null(memmem(answer_wire(answer), answer->size, "edge", 4));
+}
+
+static void only_types_of_data_are_taken(void **state)
+{
+	ask("a.example", KNOT_RRTYPE_ANY, false);
+	upstream_says(0,
+	              "a.example. TYPE127 \\# 0\na.example. TYPE128 \\# 0\n"
+	              "a.example. TYPE254 \\# 0\na.example. TYPE300 \\# 0\n",
+	              "", "");
+	assert_int_equal(knot_wire_get_ancount(answer_wire(answer)), 2);
+}
+
+static void only_the_types_of_rfc_1035_are_compressed(void **state)
+{
+	ask("a.example", KNOT_RRTYPE_SRV, false);
+	upstream_says(0, "", "", "");
+	static const char srv[] = "\xc0\x0c\0\x21\0\1\0\0\0\1\0\x0a\0\0\0\0\0\x50\1B\xc0\x0c";
+	memcpy(wire + wire_size, srv, sizeof(srv) - 1);
+	wire_size += sizeof(srv) - 1;
+	knot_wire_set_ancount(wire, 1);
+	assert_int_equal(read_wire(), REPLY_ANSWER);
+	assert_non_null(memmem(answer_wire(answer), answer->size, "\1B\1a\7example", 13));
+}
+
 static int rcode_for(uint16_t type, const char *data)
 {
 	char text[256];
@@ -553,6 +586,9 @@ int main(void)
 		cmocka_unit_test(ttls_count_down_and_additional_goes_first),
 		cmocka_unit_test(an_answer_follows_a_local_alias),
 		cmocka_unit_test(names_in_data_keep_their_case),
+		cmocka_unit_test(owners_keep_their_case_and_point_to_the_question),
+		cmocka_unit_test(only_types_of_data_are_taken),
+		cmocka_unit_test(only_the_types_of_rfc_1035_are_compressed),
 		cmocka_unit_test(inside_addresses_are_refused_in_every_form),
 		cmocka_unit_test(an_exception_is_for_the_name_that_was_asked),
 		cmocka_unit_test(a_route_speaks_for_its_own_part_of_the_home),

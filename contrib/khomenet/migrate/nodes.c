@@ -7,6 +7,7 @@
 
 #include "common/names/name.h"
 #include "common/names/zones.h"
+#include "common/net/rrtype.h"
 #include "contrib/khomenet/migrate/domain.h"
 #include "contrib/khomenet/migrate/layout.h"
 #include "contrib/khomenet/migrate/values.h"
@@ -118,9 +119,9 @@ static bool is_servable(plan_t *plan, record_t *record)
 		plan_note(plan, record->line, NEEDLESS,
 		          "Each zone gets a SOA and an NS record of its own.", NULL);
 		return false;
-	} else if (type == 0 || type == KNOT_RRTYPE_NS || type == KNOT_RRTYPE_DNAME ||
+	} else if (!hn_type_is_data(type) || type == KNOT_RRTYPE_NS || type == KNOT_RRTYPE_DNAME ||
 	           type == KNOT_RRTYPE_DS || type == KNOT_RRTYPE_NSEC3PARAM ||
-	           knot_rrtype_is_metatype(type) || knot_rrtype_is_dnssec(type)) {
+	           type == KNOT_RRTYPE_SIG || knot_rrtype_is_dnssec(type)) {
 		return plan_lose(plan,
 		                 "In a zone, this type would change how other names are answered.",
 		                 "If that is wanted, add it to a zone yourself.");

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/names/name.h"
+#include "common/net/rrtype.h"
 #include "modules/forward/message/rebind.h"
 #include "modules/forward/message/sift.h"
 
@@ -46,8 +47,7 @@ static hn_addr_t forbidden_address(const sifter_t *sifter, const record_t *recor
 static uint16_t type_of(const record_t *record)
 {
 	uint16_t type = hn_rr_type(record->rr);
-	bool data = knot_wire_read_u16(record->rr->class) == KNOT_CLASS_IN &&
-	            type != KNOT_RRTYPE_OPT && type != KNOT_RRTYPE_TSIG;
+	bool data = knot_wire_read_u16(record->rr->class) == KNOT_CLASS_IN && hn_type_is_data(type);
 	return data ? type : 0;
 }
 

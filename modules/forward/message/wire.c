@@ -118,6 +118,17 @@ static void put_compressed(writer_t *writer, const knot_dname_t *name)
 	}
 }
 
+/*! \brief It keeps its case (RFC 1035 2.3.3), unless it can point to the lower-case question. */
+static void put_owner(writer_t *writer, const record_t *record)
+{
+	knot_dname_storage_t owner;
+	record_owner(record, owner);
+	if (!is_written_at(writer, KNOT_WIRE_HEADER_SIZE, owner)) {
+		(void)knot_dname_unpack(owner, record->owner, KNOT_DNAME_MAXLEN, record->message);
+	}
+	put_compressed(writer, owner);
+}
+
 static size_t put_name_field(writer_t *writer, const record_t *record, size_t offset, int kind)
 {
 	knot_dname_storage_t name;
@@ -188,9 +199,7 @@ void writer_init(writer_t *writer, uint8_t *wire, size_t size, size_t limit)
 
 void writer_put(writer_t *writer, const record_t *record, uint32_t ttl)
 {
-	knot_dname_storage_t owner;
-	record_owner(record, owner);
-	put_compressed(writer, owner);
+	put_owner(writer, record);
 
 	hn_rr_t *copy = (hn_rr_t *)(writer->wire + writer->size);
 	put_bytes(writer, record->rr, sizeof(*copy));
