@@ -86,10 +86,10 @@ static hn_scope_t ipv6_scope(const uint8_t *bytes)
 {
 	if ((bytes[0] & 0xfe) == 0xfc) {
 		return HN_SCOPE_PRIVATE;
-	} else if ((bytes[0] & 0xe0) == 0x20) {
-		return HN_SCOPE_GLOBAL;
 	} else if (bytes[0] == 0xfe && (bytes[1] & 0xc0) == 0x80) {
 		return HN_SCOPE_LINK;
+	} else if (bytes[0] != 0xff && memcmp(bytes, &in6addr_any, HN_IPV6_SIZE / 2) != 0) {
+		return HN_SCOPE_GLOBAL; // Site-local addresses too (RFC 4291 2.4, 2.5.7).
 	}
 	return (memcmp(bytes, &in6addr_loopback, HN_IPV6_SIZE) == 0) ? HN_SCOPE_LOOPBACK
 	                                                             : HN_SCOPE_NONE;

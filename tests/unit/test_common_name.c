@@ -64,19 +64,26 @@ static void test_other_names_are_no_prefix(void **state)
 
 static void test_scopes_end_where_their_prefixes_do(void **state)
 {
-	static const char *const cases[][16] = {
+	static const char *const cases[][24] = {
 		[HN_SCOPE_NONE] = { "", "0.255.255.255", "224.0.0.0", "255.255.255.255",
-		                    "::", "::2", "::ffff:10.0.0.1", "1fff::", "4000::", "fbff::",
-		                    "fe00::", "fe7f::", "fec0::", "ff02::1" },
+		                    "::", "::2", "::ffff:10.0.0.1", "::ffff:ffff:ffff:ffff",
+		                    "ff00::", "ff02::1" },
 		[HN_SCOPE_LOOPBACK] = { "127.0.0.0", "127.255.255.255", "::1" },
 		[HN_SCOPE_LINK] = { "169.254.0.0", "169.254.255.255", "fe80::", "febf::" },
 		[HN_SCOPE_PRIVATE] = { "10.0.0.0", "10.255.255.255", "100.64.0.0",
 		                       "100.127.255.255", "172.16.0.0", "172.31.255.255",
 		                       "192.168.0.0", "192.168.255.255", "fc00::", "fdff::" },
-		[HN_SCOPE_GLOBAL] = { "1.0.0.0", "9.255.255.255", "11.0.0.0", "100.63.255.255",
-		                      "100.128.0.0", "169.253.255.255", "169.255.0.0",
-		                      "172.15.255.255", "172.32.0.0", "192.167.255.255",
-		                      "192.169.0.0", "223.255.255.255", "2000::", "3fff::" },
+		[HN_SCOPE_GLOBAL] = { "1.0.0.0",     "9.255.255.255",
+		                      "11.0.0.0",    "100.63.255.255",
+		                      "100.128.0.0", "169.253.255.255",
+		                      "169.255.0.0", "172.15.255.255",
+		                      "172.32.0.0",  "192.167.255.255",
+		                      "192.169.0.0", "223.255.255.255",
+		                      "2000::",      "3fff::",
+		                      "0:0:0:1::",   "64:ff9b::192.0.2.1",
+		                      "4000::",      "fbff::",
+		                      "fe00::",      "fe7f::",
+		                      "fec0::",      "feff::" },
 	};
 	for (hn_scope_t scope = 0; scope < HN_COUNT(cases); scope++) {
 		for (const char *const *text = cases[scope]; *text != NULL; text++) {
@@ -95,6 +102,15 @@ static void test_private_names(void **state)
 	assert_false(hn_name_is_private(name_of("172.in-addr.arpa."), domain));
 	assert_false(hn_name_is_private(name_of("32.172.in-addr.arpa."), domain));
 	assert_false(hn_name_is_private(name_of("plan."), domain));
+}
+
+static void test_service_types_need_only_the_underscore(void **state)
+{
+	static const char *const types[] = { "_androidtvremote2._TCP.lan.", "_a_b._udp.lan." };
+	for (size_t i = 0; i < HN_COUNT(types); i++) {
+		assert_int_equal(hn_name_shape(name_of(types[i]), (const knot_dname_t *)"\3lan"),
+		                 HN_SHAPE_TYPE);
+	}
 }
 
 static void test_names_stay_within_the_limits(void **state)
@@ -133,6 +149,7 @@ int main(void)
 		cmocka_unit_test(test_other_names_are_no_prefix),
 		cmocka_unit_test(test_scopes_end_where_their_prefixes_do),
 		cmocka_unit_test(test_private_names),
+		cmocka_unit_test(test_service_types_need_only_the_underscore),
 		cmocka_unit_test(test_names_stay_within_the_limits),
 		cmocka_unit_test(test_obsolete_types_need_whole_names),
 	};

@@ -45,11 +45,19 @@ static bool is_outlived(const address_rules_t *rules, const hn_subnet_t *subnet)
 	return false;
 }
 
+bool address_is_of_the_internet(const hn_addr_t *addr)
+{
+	// Of IPv6 it routes no more, and site-local addresses mean another host in each home.
+	static const hn_prefix_t routed = { { HN_IPV6_SIZE, { 0x20 } }, 3 };
+	return (addr->size == HN_IPV6_SIZE) ? hn_prefix_has(&routed, addr)
+	                                    : hn_addr_scope(addr) == HN_SCOPE_GLOBAL;
+}
+
 const char *address_obstacle(const address_rules_t *rules, const hn_addr_t *addr, bool critical,
                              uint32_t *ttl)
 {
 	const hn_subnet_t *subnet = hn_home_subnet(rules->home, addr);
-	if (hn_addr_scope(addr) != HN_SCOPE_GLOBAL) {
+	if (!address_is_of_the_internet(addr)) {
 		return "not a global address";
 	} else if (addr->size == HN_IPV4_SIZE && !prefixes_have(&rules->settings->ipv4, addr)) {
 		return "not in 'public-ipv4'";

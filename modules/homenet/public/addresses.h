@@ -36,5 +36,8 @@ const char *address_obstacle(const address_rules_t *rules, const hn_addr_t *addr
 /*! \brief The last 64 bits of an IPv6 address. */
 hn_addr_t address_host_part(const hn_addr_t *addr);
 
+/*! \brief Could a host outside the home reach it? */
+bool address_is_of_the_internet(const hn_addr_t *addr);
+
 /*! \brief The host part that a MAC gives (RFC 4291 appendix A). */
 hn_addr_t address_eui64(const uint8_t mac[HN_MAC_SIZE]);

@@ -175,7 +175,7 @@ bool claim_has_global_ipv6(const hn_home_t *home, const hn_claim_t *claim)
 {
 	HN_RR_FOREACH (rr, &claim->records) {
 		hn_addr_t addr = hn_rr_addr(rr);
-		if (addr.size == HN_IPV6_SIZE && hn_addr_scope(&addr) == HN_SCOPE_GLOBAL &&
+		if (addr.size == HN_IPV6_SIZE && address_is_of_the_internet(&addr) &&
 		    hn_address_counts(home, claim, &addr)) {
 			return true;
 		}

@@ -113,7 +113,7 @@ static int read_address(const struct nlmsghdr *message, void *context)
 {
 	own_addresses_t *own = context;
 	hn_ifaddr_t address = hn_netlink_ifaddr(message);
-	if (address.temporary || hn_addr_scope(&address.own) != HN_SCOPE_GLOBAL ||
+	if (address.temporary || !address_is_of_the_internet(&address.own) ||
 	    own->count == OWN_ADDRESSES_MAX) {
 		return MNL_CB_OK;
 	}

@@ -7,7 +7,9 @@
 #include "common/base/text.h"
 #include "common/names/name.h"
 #include "common/names/zones.h"
+#include "modules/homenet/public/addresses.h"
 #include "modules/homenet/public/options.h"
+#include "modules/homenet/public/reverse.h"
 
 /*! \brief Checking and reading are one pass, so that they cannot disagree. */
 typedef struct {
@@ -72,8 +74,8 @@ static const char *take_reverse(reader_t *reader, const knotd_conf_val_t *value)
 	settings_t *settings = reader->settings;
 	knot_dname_t *zone = settings->reverse[settings->reverse_count];
 	knot_dname_copy_lower(zone, value->dname);
-	hn_prefix_t prefix = hn_name_prefix(zone);
-	if (prefix.length == 0 || hn_addr_scope(&prefix.base) != HN_SCOPE_GLOBAL ||
+	hn_prefix_t prefix = reverse_prefix(zone);
+	if (prefix.length == 0 || !address_is_of_the_internet(&prefix.base) ||
 	    hn_name_is_private(zone, reader->domain)) {
 		return "takes the reverse zones of public prefixes";
 	}

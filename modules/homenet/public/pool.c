@@ -172,7 +172,7 @@ void pool_addresses(own_addresses_t *all)
 				                  .router = row->router };
 			address.preferred_end = read_end(&value, row);
 			address.valid_end = read_end(&value, row);
-			if (!value.failed && hn_addr_scope(&address.addr) == HN_SCOPE_GLOBAL) {
+			if (!value.failed && address_is_of_the_internet(&address.addr)) {
 				all->each[all->count++] = address;
 			}
 		}

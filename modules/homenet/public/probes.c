@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "modules/homenet/public/probes.h"
+#include "modules/homenet/public/addresses.h"
 
 static void probe(derived_t *out, const hn_addr_t *addr)
 {
@@ -57,7 +58,7 @@ void probes_add_slaac(const hn_home_t *home, derived_t *out, const decision_t *d
 		const hn_subnet_t *subnet = &home->subnets[i];
 		if (subnet->link != lease->link || subnet->link == HN_NO_LINK ||
 		    home->links[subnet->link].remote || subnet->deprecated ||
-		    hn_addr_scope(&subnet->prefix.base) != HN_SCOPE_GLOBAL) {
+		    !address_is_of_the_internet(&subnet->prefix.base)) {
 			continue;
 		}
 		for (unsigned j = 0; j <= parts; j++) {

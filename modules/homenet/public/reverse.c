@@ -6,12 +6,35 @@
 #include "modules/homenet/public/held.h"
 #include "modules/homenet/public/routers.h"
 
+#define CLASSLESS_PARENT_LENGTH 24
+
+static bool is_classless(const knot_dname_t *zone)
+{
+	if (zone[0] == 0 || knot_dname_is_wildcard(zone) || hn_name_prefix(zone).base.size > 0) {
+		return false;
+	}
+	hn_prefix_t parent = hn_name_prefix(hn_name_parent(zone));
+	return parent.base.size == HN_IPV4_SIZE && parent.length == CLASSLESS_PARENT_LENGTH;
+}
+
+hn_prefix_t reverse_prefix(const knot_dname_t *zone)
+{
+	return hn_name_prefix(is_classless(zone) ? hn_name_parent(zone) : zone);
+}
+
+/*! \brief False if the address has no name in the zone. */
+static bool name_in_zone(knot_dname_storage_t out, const hn_addr_t *addr, const knot_dname_t *zone)
+{
+	hn_name_reverse(out, addr, 8 * addr->size);
+	return is_classless(zone) ? hn_name_move(out, out, hn_name_parent(zone), zone)
+	                          : knot_dname_in_bailiwick(out, zone) >= 0;
+}
+
 static void offer_pointer(zone_t *zone, const knot_dname_t *name, const hn_rr_t *address)
 {
 	hn_addr_t addr = hn_rr_addr(address);
 	knot_dname_storage_t reverse;
-	hn_name_reverse(reverse, &addr, 8 * addr.size);
-	hn_records_t *records = (knot_dname_in_bailiwick(reverse, zone->name) >= 0)
+	hn_records_t *records = name_in_zone(reverse, &addr, zone->name)
 	                                ? rrmap_name(&zone->wanted, reverse)
 	                                : NULL;
 	if (records == NULL) {
