@@ -12,7 +12,7 @@ import shutil
 import socket
 import struct
 import subprocess
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -241,6 +241,31 @@ def test_a_host_without_the_secret_gets_nothing(make_mesh):
         assert not select.select([sender], [], [], 0.2)[0]
     assert counter(router, "ignored") >= 2
     assert [each["reachable"] for each in routers(router)] == [True, True]
+
+
+def client_hello(cookie):
+    """For ECDHE-PSK with ChaCha20 and X25519. The one with a cookie is the second."""
+    number = 1 if cookie else 0
+    body = (b"\xfe\xfd" + bytes(33) + bytes([len(cookie)]) + cookie
+            + bytes.fromhex("0002 ccac 0100 0008 000a 0004 0002 001d"))
+    message = struct.pack("!BxHH4xH", 1, len(body), number, len(body)) + body
+    return struct.pack("!BH6xHH", 22, 0xfefd, number, len(message)) + message
+
+
+def test_a_cookie_holds_for_a_minute_whenever_it_was_made(make_mesh, world):
+    router = make_mesh(1).start()[1]
+    server_hello, verify_request = 2, 3
+    with ExitStack() as stack:
+        # The end of a period falls into one of the first two spans.
+        for seconds, wanted in (31, server_hello), (31, server_hello), (121, verify_request):
+            client = stack.enter_context(router.client.socket(socket.AF_INET))
+            client.settimeout(PATIENCE)
+            client.connect((router.address, 8232))
+            client.send(client_hello(b""))
+            cookie = client.recv(2000)[28:]
+            world.play(f"STEP 1 TIME_PASSES ELAPSE {seconds}")
+            client.send(client_hello(cookie))
+            assert client.recv(2000)[13] == wanted
 
 
 def test_a_session_outlives_records_that_are_not_its_own(make_mesh):

@@ -20,6 +20,7 @@
 #define RECORD_HEAD_SIZE 13
 #define HELLO_SIZE_MIN   64 // More than our answer, which so amplifies nothing.
 #define TYPE_HANDSHAKE   22
+#define CLIENT_SIZE_MAX  (sizeof(hn_addr_t) + 3 * sizeof(uint32_t))
 
 static struct {
 	uint8_t key[PEER_KEY_SIZE];
@@ -120,26 +121,36 @@ void dtls_cleanup(void)
 	gnutls_memset(&shared, 0, sizeof(shared));
 }
 
+/*! \brief Writes what a cookie of the present period, or of an earlier one, is made from. */
+static size_t describe_client(uint8_t client[CLIENT_SIZE_MAX], const dtls_t *dtls, uint32_t age)
+{
+	hn_writer_t writer = { client, CLIENT_SIZE_MAX };
+	hn_write_addr(&writer, &dtls->path.remote);
+	hn_write_number(&writer, dtls->path.port, sizeof(uint16_t));
+	hn_write_number(&writer, dtls->path.ifindex, sizeof(uint32_t));
+	hn_write_number(&writer, (uint32_t)(hn_now() / COOKIE_PERIOD) - age, sizeof(uint32_t));
+	return writer.size;
+}
+
 /*! \brief Checks a hello's cookie, and sends the right one if it is wrong. */
 static bool check_cookie(dtls_t *dtls, const uint8_t *hello, size_t size,
                          gnutls_dtls_prestate_st *state)
 {
-	uint8_t client[sizeof(hn_addr_t) + 3 * sizeof(uint32_t)];
-	hn_writer_t writer = { client, sizeof(client) };
-	hn_write_addr(&writer, &dtls->path.remote);
-	hn_write_number(&writer, dtls->path.port, sizeof(uint16_t));
-	hn_write_number(&writer, dtls->path.ifindex, sizeof(uint32_t));
-	hn_write_number(&writer, hn_now() / COOKIE_PERIOD, sizeof(uint32_t));
-
+	uint8_t client[CLIENT_SIZE_MAX];
 	gnutls_datum_t key = { shared.cookie_key, sizeof(shared.cookie_key) };
 	*state = (gnutls_dtls_prestate_st){ 0 };
-	if (gnutls_dtls_cookie_verify(&key, client, writer.size, (void *)hello, size, state) == 0) {
-		return true;
+
+	// A handshake may span the end of a period (RFC 6347 4.2.1).
+	for (uint32_t age = 0; age <= 1; age++) {
+		if (gnutls_dtls_cookie_verify(&key, client, describe_client(client, dtls, age),
+		                              (void *)hello, size, state) == 0) {
+			return true;
+		}
 	}
 
 	// The record's number is the hello's (RFC 6347 4.2.1); GnuTLS takes its last byte.
 	state->record_seq = hello[RECORD_HEAD_SIZE - 3];
-	gnutls_dtls_cookie_send(&key, client, writer.size, state, dtls, push);
+	gnutls_dtls_cookie_send(&key, client, describe_client(client, dtls, 0), state, dtls, push);
 	flush(dtls);
 	return false;
 }
