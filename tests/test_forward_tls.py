@@ -108,6 +108,7 @@ STEP 4 LOG CONTAINS upstream 203.0.113.99@853 fails (its certificate {reason}
 STEP 5 RUN ON outsider kdig @203.0.113.99 control.example
 STEP 6 AWAIT OUTPUT unbound ON outsider
 CONTAINS control.example
+CONTAINS alert bad certificate
 LACKS secret.example
 """)
 

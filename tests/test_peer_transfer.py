@@ -137,6 +137,8 @@ def test_dnspython_follows_a_zone_at_a_router_that_holds_a_copy(make_mesh, world
                       {"options": ["-tls1_3"]}):
         with connect(mesh[2], **arguments) as stream, pytest.raises((EOFError, ConnectionError)):
             exchange(stream, query)
+    said = mesh[2].client.run(f"openssl s_client -tls1_2 -connect {mesh[2].address}:{PORT}").output
+    assert "SSL alert number" in said
     world.play(f"STEP 1 ASK {zone.origin} SOA => REFUSED")
 
 

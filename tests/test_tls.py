@@ -171,10 +171,17 @@ def test_the_self_made_pair_lasts_and_is_replaced_if_damaged(play: Play) -> None
     world.play("STEP 2 SERVER RESTART" + LISTENING)
     assert pin_shown(world) == pin == status(world)["tls_pin"]
 
-    file.write_bytes(file.read_bytes()[:400])
+    former = file.read_bytes()
+    file.write_bytes(former[:400])
     world.play("STEP 3 SERVER RESTART" + LISTENING + "STEP 4 LOG TIMES 1 tls.pem' is damaged")
-    with connect(world, context=ssl.create_default_context(cafile=file)):
-        assert pin_shown(world) != pin
+    assert pin_shown(world) != pin
+
+    # As from two routers: one subject, and two keys.
+    (world.folder / "former.pem").write_bytes(former)
+    (world.folder / "both.pem").write_bytes(former + file.read_bytes())
+    for purpose in "sslserver", "sslclient":
+        world.play(f"STEP 5 RUN openssl verify -purpose {purpose} -CAfile both.pem"
+                   f" former.pem {file}")
 
 
 def test_a_reload_renews_the_certificate_and_keeps_connections(play: Play) -> None:
@@ -285,6 +292,11 @@ def test_bad_input(play: Play) -> None:
     with connect(world) as sock:
         sock.sendall(b"\0\3abc")
         check_closed(sock)
+    with connect(world) as sock:
+        check_answers(sock)
+        os.write(sock.fileno(), b"\x17\3\3\0\x20" + bytes(32))
+        with pytest.raises(ssl.SSLError, match="BAD_RECORD_MAC"):
+            sock.recv(1)
     with dial(world) as sock:
         sock.sendall(framed("router.home.arpa"))
         with suppress(ConnectionResetError):

@@ -201,6 +201,20 @@ hn_credentials_t *hn_credentials_read(const char *cert_path, const char *key_pat
 	return credentials;
 }
 
+/*! \brief All routers have one subject, so a client that trusts several needs these (RFC
+ * 5280 4.2.1). */
+static int set_key_ids(gnutls_x509_crt_t cert)
+{
+	uint8_t id[SHA256_SIZE];
+	size_t size = sizeof(id);
+	int ret;
+	if ((ret = gnutls_x509_crt_get_key_id(cert, GNUTLS_KEYID_USE_SHA256, id, &size)) < 0 ||
+	    (ret = gnutls_x509_crt_set_subject_key_id(cert, id, size)) < 0) {
+		return ret;
+	}
+	return gnutls_x509_crt_set_authority_key_id(cert, id, size);
+}
+
 /*! \brief It is valid from 1970 and never ends (RFC 5280 4.1.2.5), as the clock may be wrong. */
 static int certify(gnutls_x509_crt_t cert, gnutls_x509_privkey_t key, const char *host)
 {
@@ -216,7 +230,9 @@ static int certify(gnutls_x509_crt_t cert, gnutls_x509_privkey_t key, const char
 	    (ret = gnutls_x509_crt_set_subject_alt_name(cert, GNUTLS_SAN_DNSNAME, host,
 	                                                strlen(host), GNUTLS_FSAN_SET)) < 0 ||
 	    (ret = gnutls_x509_crt_set_key_purpose_oid(cert, GNUTLS_KP_TLS_WWW_SERVER, 0)) < 0 ||
-	    (ret = gnutls_x509_crt_set_key(cert, key)) < 0) {
+	    // A router shows it to another's discovery relay.
+	    (ret = gnutls_x509_crt_set_key_purpose_oid(cert, GNUTLS_KP_TLS_WWW_CLIENT, 0)) < 0 ||
+	    (ret = gnutls_x509_crt_set_key(cert, key)) < 0 || (ret = set_key_ids(cert)) < 0) {
 		return ret;
 	}
 	return gnutls_x509_crt_sign2(cert, cert, key, GNUTLS_DIG_SHA256, 0);

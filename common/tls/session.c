@@ -9,6 +9,7 @@
 #include "common/base/clock.h"
 #include "common/base/util.h"
 #include "common/tls/frames.h"
+#include "common/tls/goodbye.h"
 #include "common/tls/session.h"
 
 // Then the other sockets have their turn.
@@ -30,6 +31,7 @@ struct hn_session {
 	int step_result;
 	bool on_lane; // Then `tls` and the socket are the lane's.
 
+	int error; // Of GnuTLS, after the handshake.
 	bool established;
 	bool client_done;
 	bool doomed; // The deadline no longer moves.
@@ -50,7 +52,7 @@ static void free_session(hn_session_t *session)
 		setsockopt(hn_io_fd(session->io), SOL_SOCKET, SO_LINGER,
 		           &(struct linger){ .l_onoff = 1 }, sizeof(struct linger));
 	} else if (session->established) {
-		(void)gnutls_bye(session->tls, GNUTLS_SHUT_WR);
+		hn_tls_goodbye(session->tls, session->error);
 	}
 	gnutls_deinit(session->tls);
 	hn_credentials_release(session->credentials);
@@ -79,6 +81,12 @@ void hn_session_close(hn_session_t *session)
 		hn_io_want(session->io, 0);
 		hn_timer_after(&session->deadline, 0, finish);
 	}
+}
+
+void hn_session_distrust(hn_session_t *session)
+{
+	session->error = GNUTLS_E_CERTIFICATE_VERIFICATION_ERROR;
+	hn_session_close(session);
 }
 
 static void reset(hn_timer_t *deadline)
@@ -168,10 +176,14 @@ static bool receive(hn_session_t *session)
 	} else if (got == 0) {
 		session->client_done = true;
 		return true;
+	} else if (got < 0) {
+		// A wish to renegotiate ends it too.
+		session->error = (int)got;
+		hn_session_close(session);
+		return true;
 	}
 
-	// A wish to renegotiate counts as an error too.
-	int ret = (got > 0) ? hn_inbox_advance(&session->inbox, got) : KNOT_ECONN;
+	int ret = hn_inbox_advance(&session->inbox, got);
 	if (ret == KNOT_EOK) {
 		hn_session_idle_timeout(session, session->idle_timeout);
 		session->owner->message(session->context, session->inbox.wire, session->inbox.size);

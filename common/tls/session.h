@@ -73,6 +73,9 @@ void hn_session_idle_timeout(hn_session_t *session, hn_time_t timeout);
 
 void hn_session_close(hn_session_t *session);
 
+/*! \brief After the handshake: closes it, and tells the other end that its certificate is bad. */
+void hn_session_distrust(hn_session_t *session);
+
 /*! \brief Ends it with a TCP reset, unless the client closes within \a grace. */
 void hn_session_abort(hn_session_t *session, hn_time_t grace);
 

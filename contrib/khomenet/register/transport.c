@@ -12,6 +12,8 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "common/tls/goodbye.h"
+
 #define UDP_ATTEMPTS 2
 #define UDP_PATIENCE HN_SECOND
 
@@ -71,9 +73,10 @@ const char *stream_open(stream_t *stream, const endpoint_t *server, hn_time_t de
 }
 
 /*! \brief After a call to GnuTLS that failed, waits until it is worth repeating. */
-static const char *wait_for_tls(const stream_t *stream, int ret, hn_time_t deadline)
+static const char *wait_for_tls(stream_t *stream, int ret, hn_time_t deadline)
 {
 	if (gnutls_error_is_fatal(ret)) {
+		stream->error = ret;
 		return gnutls_strerror(ret);
 	}
 	short events = gnutls_record_get_direction(stream->tls) ? POLLOUT : POLLIN;
@@ -116,7 +119,11 @@ const char *stream_secure(stream_t *stream, const uint8_t *pin, hn_time_t deadli
 			return error;
 		}
 	}
-	return (pin == NULL || has_pin(stream->tls, pin)) ? NULL : "its key does not match the pin";
+	if (pin != NULL && !has_pin(stream->tls, pin)) {
+		stream->error = GNUTLS_E_CERTIFICATE_VERIFICATION_ERROR;
+		return "its key does not match the pin";
+	}
+	return NULL;
 }
 
 /*! \brief Moves some bytes, or waits until that may work. */
@@ -183,7 +190,7 @@ hn_addr_t stream_source(const stream_t *stream)
 void stream_close(stream_t *stream)
 {
 	if (stream->tls != NULL) {
-		gnutls_bye(stream->tls, GNUTLS_SHUT_WR);
+		hn_tls_goodbye(stream->tls, stream->error);
 		gnutls_deinit(stream->tls);
 	}
 	if (stream->credentials != NULL) {

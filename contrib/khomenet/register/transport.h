@@ -24,6 +24,7 @@ typedef struct {
 
 typedef struct {
 	int fd;
+	int error; /*!< Of GnuTLS, for the last alert. */
 	gnutls_session_t tls;
 	gnutls_certificate_credentials_t credentials;
 } stream_t;

@@ -74,7 +74,7 @@ static hn_owner_state_t on_poll(void *context)
 	if (relay->greeted) {
 		return HN_OWNER_IDLE;
 	} else if (!hn_session_pin(relay->session, pin) || strcmp(pin, relay->notice.pin) != 0) {
-		hn_session_close(relay->session);
+		hn_session_distrust(relay->session);
 		return HN_OWNER_IDLE;
 	}
 

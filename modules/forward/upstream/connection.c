@@ -151,7 +151,7 @@ static hn_owner_state_t on_poll(void *context)
 	connection->fault = certificate_fault(hn_session_tls(connection->session),
 	                                      connection->group->tls_name, forward_trusts_clock());
 	if (connection->fault != NULL) {
-		hn_session_close(connection->session);
+		hn_session_distrust(connection->session);
 	} else {
 		connection->ready = true;
 		connection->owner->ready(connection->context);

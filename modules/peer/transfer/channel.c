@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "common/tls/goodbye.h"
 #include "modules/peer/transfer/channel.h"
 
 #define PRIORITY "NORMAL:-VERS-ALL:+VERS-TLS1.3:-KX-ALL:+ECDHE-PSK:-GROUP-ALL:+GROUP-X25519"
@@ -80,9 +81,9 @@ void channel_free(channel_t *channel)
 {
 	if (channel->established) {
 		talk_end(&channel->talk);
-		if (channel->outbox.size == 0) {
-			(void)gnutls_bye(channel->tls, GNUTLS_SHUT_WR);
-		}
+	}
+	if (channel->outbox.size == 0 && (channel->established || channel->error != 0)) {
+		hn_tls_goodbye(channel->tls, channel->error);
 	}
 	gnutls_deinit(channel->tls);
 	hn_timer_stop(&channel->deadline);
@@ -129,6 +130,12 @@ static const char *reason_of(ssize_t ret)
 	                                                                    : gnutls_strerror(ret);
 }
 
+static void fail(channel_t *channel, ssize_t ret)
+{
+	channel->error = (int)ret;
+	channel_close(channel, reason_of(ret));
+}
+
 static void gather(channel_t *channel)
 {
 	static uint8_t wire[MESSAGE_MAX];
@@ -155,7 +162,7 @@ void channel_flush(channel_t *channel)
 			if (would_block(sent)) {
 				break;
 			} else if (sent <= 0) {
-				channel_close(channel, reason_of(sent));
+				fail(channel, sent);
 			} else {
 				channel->setup->replica->tallies[TALLY_BYTES_SENT] += sent;
 				hn_outbox_drop(&channel->outbox, sent);
@@ -180,7 +187,7 @@ static void receive(channel_t *channel)
 		if (would_block(got)) {
 			return;
 		} else if (got <= 0) {
-			channel_close(channel, reason_of(got));
+			fail(channel, got);
 			return;
 		}
 
@@ -203,8 +210,9 @@ static void shake_hands(channel_t *channel)
 		hn_io_want(channel->io,
 		           gnutls_record_get_direction(channel->tls) ? HN_IO_WRITE : HN_IO_READ);
 	} else if (ret != GNUTLS_E_SUCCESS) {
-		channel_close(channel, reason_of(ret));
+		fail(channel, ret);
 	} else if (gnutls_alpn_get_selected_protocol(channel->tls, &chosen) < 0) {
+		channel->error = GNUTLS_E_NO_APPLICATION_PROTOCOL;
 		channel_close(channel, "no ALPN 'dot'"); // RFC 9103 7.1.
 	} else {
 		channel->established = true;

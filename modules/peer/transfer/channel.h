@@ -43,6 +43,7 @@ struct channel {
 	hn_timer_t deadline;
 	hn_io_t *io;
 	gnutls_session_t tls;
+	int error; /*!< Of GnuTLS, if one has ended it. */
 	hn_inbox_t inbox;
 	hn_outbox_t outbox;
 	talk_t talk;
