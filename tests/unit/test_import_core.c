@@ -79,6 +79,12 @@ static void test_links_as_devices_write_them(void **state)
 		{ "<//[::ffff:10.0.0.1]:7/t>" GOOD, "a 10.0.0.1 7|path=/t" },
 		{ "</>;exp;rt=x;ins=\"Cafe\xcc\x81\"", "Caf\xc3\xa9 192.168.2.20 99|path=/" },
 		{ "</>;exp;rt=x;ins*=utf-8'de'T%C3%BCr", "T\xc3\xbcr 192.168.2.20 99|path=/" },
+		{ "</>;exp;rt=x;ins=Tur;t=o;INS*=UTF-8''T%C3%BCr;t*=UTF-8''%C3%B6",
+		  "T\xc3\xbcr 192.168.2.20 99|path=/|t=\xc3\xb6" },
+		{ "</>;exp;rt=x;ins*=UTF-8''a%2520b", "a%20b 192.168.2.20 99|path=/" },
+		{ "</>;exp;rt=x;ins*=UTF-8'b;ins=a", "a 192.168.2.20 99|path=/|ins*=UTF-8'b" },
+		{ "</{a}|^`%4?b[]=5%>" GOOD,
+		  "a 192.168.2.20 99|path=/%7Ba%7D%7C%5E%60%254?b%5B%5D=5%25" },
 		{ "</>;exp;rt=x;ins=\"a%20b\"", "a b 192.168.2.20 99|path=/" },
 		{ "</>;exp;rt=x;ins=\"50%Fade\"", "50%Fade 192.168.2.20 99|path=/" },
 	};

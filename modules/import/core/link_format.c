@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "modules/import/core/link_format.h"
+#include <strings.h>
+
 #include "common/base/util.h"
+#include "modules/import/core/link_format.h"
 
 /*! \brief So many links' starts can a quoted string swallow, which keeps reading linear. */
 #define BRACKETS_MAX 16
@@ -58,11 +60,35 @@ static span_t unquote(core_link_t *link, span_t value)
 static void decode_extended(core_link_t *link, core_param_t *param)
 {
 	span_t rest = param->value;
-	if (core_word_is(span_cut(&rest, '\''), "utf-8")) {
+	if (core_word_is(span_cut(&rest, '\''), "utf-8") && rest.size > 0 &&
+	    memchr(rest.at, '\'', rest.size) != NULL) {
 		span_cut(&rest, '\'');
+		param->extended = true;
 		param->name.size--;
 		param->value = span_unescape(rest, "%", link->values + link->used, rest.size);
 		link->used += param->value.size;
+	}
+}
+
+static bool has_extended(const core_link_t *link, span_t name)
+{
+	for (const core_param_t *each = link->params; each < link->params + link->count; each++) {
+		if (each->extended && each->name.size == name.size &&
+		    strncasecmp(each->name.at, name.at, name.size) == 0) {
+			return true;
+		}
+	}
+	return false;
+}
+
+/*! \brief A plain parameter beside an extended one is for older readers (RFC 8187 4.2). */
+static void drop_fallbacks(core_link_t *link)
+{
+	for (size_t i = link->count; i-- > 0;) {
+		core_param_t *param = &link->params[i];
+		if (!param->extended && has_extended(link, param->name)) {
+			memmove(param, param + 1, (--link->count - i) * sizeof(*param));
+		}
 	}
 }
 
@@ -158,6 +184,7 @@ bool core_link_next(span_t *document, core_link_t *link)
 	if (link->error != NULL) {
 		resume_after(document, link, has_target ? end : start);
 	}
+	drop_fallbacks(link);
 	return true;
 }
 

@@ -14,7 +14,8 @@
 
 typedef struct {
 	span_t name;
-	span_t value; /*!< Without quotes and escapes; `at` is NULL for a flag. */
+	span_t value;  /*!< Without quotes and escapes; `at` is NULL for a flag. */
+	bool extended; /*!< It was written as `name*`, and is decoded. */
 } core_param_t;
 
 typedef struct {

@@ -25,16 +25,21 @@ static bool is_text(span_t text)
 }
 
 /*! \brief Some devices percent-encode names. A percent sign that yields no text is meant. */
-static span_t decoded(span_t value, char room[CORE_LINK_SIZE_MAX])
+static span_t decoded(const core_link_t *link, const char *name, char room[CORE_LINK_SIZE_MAX])
 {
+	const core_param_t *param = core_link_find(link, name);
+	span_t value = core_link_value(link, name);
+	if (param != NULL && param->extended) {
+		return value;
+	}
 	span_t plain = span_unescape(value, "%", room, CORE_LINK_SIZE_MAX);
 	return is_text(plain) ? plain : value;
 }
 
-static const char *map_instance(core_service_t *service, span_t value)
+static const char *map_instance(core_service_t *service, const core_link_t *link)
 {
 	char room[CORE_LINK_SIZE_MAX];
-	span_t text = decoded(value, room);
+	span_t text = decoded(link, "ins", room);
 	if (text.size == 0) {
 		return "it has no 'ins'";
 	} else if (!is_text(text)) {
@@ -171,16 +176,16 @@ const char *core_map(core_service_t *service, const core_link_t *link, const cor
 	bool anchored = core_uri_resolve(&context, core_link_value(link, "anchor"), origin) == NULL;
 	const char *error =
 		core_uri_resolve(&service->uri, link->target, anchored ? &context : NULL);
-	error = (error != NULL) ? error : map_instance(service, core_link_value(link, "ins"));
+	error = (error != NULL) ? error : map_instance(service, link);
 	error = (error != NULL) ? error : map_types(service, link);
 	return (error != NULL) ? error : map_txt(service, link);
 }
 
-static void map_label(label_t *label, span_t value)
+static void map_label(label_t *label, const core_link_t *link, const char *name)
 {
 	char room[CORE_LINK_SIZE_MAX];
 	label_t made;
-	label_kind_t kind = label_from_host_name(&made, decoded(value, room));
+	label_kind_t kind = label_from_host_name(&made, decoded(link, name, room));
 	if (kind == LABEL_VERBATIM || kind == LABEL_CLEANED) {
 		*label = made;
 	}
@@ -194,9 +199,9 @@ static bool is_domain(span_t name, const char *domain)
 
 void core_map_endpoint(core_endpoint_t *endpoint, const core_link_t *link, const char *domain)
 {
-	map_label(&endpoint->host, core_link_value(link, "ep"));
+	map_label(&endpoint->host, link, "ep");
 	if (!is_domain(core_link_value(link, "d"), domain)) {
-		map_label(&endpoint->sector, core_link_value(link, "d"));
+		map_label(&endpoint->sector, link, "d");
 	}
 }
 

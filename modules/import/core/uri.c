@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include <ctype.h>
 #include <stdio.h>
 
 #include "common/base/util.h"
@@ -58,12 +59,16 @@ static const char *read_authority(core_uri_t *uri, span_t text)
 	return NULL;
 }
 
-/*! \brief Encodes what a URI may not hold as it is. */
+/*! \brief Encodes what a path or a query may not hold as it is (RFC 3986 3.3, 3.4). */
 static bool append(char *path, size_t *size, span_t text)
 {
 	for (size_t i = 0; i < text.size; i++) {
 		uint8_t byte = text.at[i];
-		bool plain = byte > ' ' && byte <= '~' && strchr("\"<>\\", byte) == NULL;
+		bool stray =
+			byte == '%' && !(i + 2 < text.size && isxdigit((uint8_t)text.at[i + 1]) &&
+		                         isxdigit((uint8_t)text.at[i + 2]));
+		bool plain = byte > ' ' && byte <= '~' && strchr("\"<>[\\]^`{|}", byte) == NULL &&
+		             !stray;
 		if (*size + (plain ? 1 : strlen("%00")) > CORE_PATH_MAX) {
 			return false;
 		} else if (plain) {
