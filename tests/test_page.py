@@ -8,6 +8,7 @@ import pytest
 
 from browser import Browser
 from harness.errors import Failure, eventually
+from test_global_faults import ACCOUNT, CERTIFICATE, NAME, Provider
 
 ORIGIN = "https://192.168.1.1:8443"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -15,9 +16,10 @@ SERIAL = "0123456789abcdef01234567"
 """Looks like a router's unguessable label."""
 NAMES = "#device-list .name"
 
-HOME = """
+HOME = CERTIFICATE + """\
 mod-homenet.isolated: [iot]
 before: ip address add 2001:db8:1::1/64 dev lan nodad
+before: ON laptop ip address add 2001:db8:1::7e3f/64 dev eth0 nodad
 host: thermostat iot 35
 host: namesake lan 36
 host: napper lan 37
@@ -136,12 +138,24 @@ class Owner:
         self.page.wait_text("#toast", "Deleted wiki")
         self.expect("wiki.home.arpa A => NXDOMAIN")
 
-    def publishes(self):
+    def registers_a_name_and_gives_it_up(self):
         self.go("internet")
         self.page.press("Register with a provider")
         self.answer("https://192.168.1.11:9", "secret")
         self.page.wait_text("#question .error", "the provider did not register the name")
         self.page.key("Escape")
+        with closing(Provider(self.world)):
+            self.page.press("Register with a provider")
+            self.answer(ACCOUNT["provider"], ACCOUNT["token"])
+            self.page.wait_text("#toast", f"The global name is {NAME}.")
+            self.page.wait_text("#global-name dl", ACCOUNT["provider"])
+            self.expect(f"{NAME} NS FROM outsider => ns.example.net")
+            self.page.press("Give up")
+            self.page.focus("#question button", "Give up")
+            self.page.key("Enter")
+            self.page.wait_text("#toast", "The home has no global name")
+
+    def publishes(self):
         self.page.press("Use my domain")
         self.answer("example.org")
         self.page.wait_text("#toast", "The global name is example.org")
@@ -155,6 +169,15 @@ class Owner:
         self.page.key(" ")
         self.page.wait_text("#toast", "<script> is private")
         self.page.wait_text("#private-list", "<script>")
+
+    def approves_an_address(self):
+        self.world.play("STEP 1 ASK home.arpa SOA FROM laptop SOURCE 2001:db8:1::7e3f")
+        self.do("laptop is public", "laptop is public")
+        self.page.wait_text("#public-list .held", "2001:db8:1::7e3fheld back: may be a temporary")
+        self.do("Approve address", "Approved 2001:db8:1::7e3f")
+        self.expect("laptop.example.org AAAA FROM outsider => 2001:db8:1::7e3f")
+        self.page.wait_text("#public-list .records li", "AAAA 2001:db8:1::7e3fvisible")
+        self.do("laptop is public", "laptop is private")
 
     def clears_a_flag_of_an_earlier_name(self):
         self.world.play("STEP 1 KHOMENET public approve android-5f3c\n"
@@ -321,7 +344,9 @@ def test_the_owner_runs_the_home_from_the_page(world, make_mesh, pytestconfig):
         owner.sees_devices_arrive_as_text()
         owner.renames_pins_and_wakes()
         owner.adds_and_deletes()
+        owner.registers_a_name_and_gives_it_up()
         owner.publishes()
+        owner.approves_an_address()
         owner.clears_a_flag_of_an_earlier_name()
         owner.settles_what_needs_attention()
         owner.lets_held_records_out()
