@@ -321,10 +321,10 @@ components:
     Error:
       description: >-
         400, a wrong request; 401, no valid token or session; 403, another site or a read-only token;
-        404, no such path or name; 405, another method; 409, the present state forbids it; 413, a
-        body over 16 KiB; 415, not JSON; 421, a foreign Host; 429, too many wrong tokens; 500, the
-        router has failed; 501, the module is not loaded; 502, the provider has failed; 503, too many
-        streams; 504, no result in time.
+        404, no such path or name; 405, another method; 409, the present state forbids it; 412, an
+        entity tag in If-Match; 413, a body over 16 KiB; 415, not JSON; 421, a foreign Host; 429, too
+        many wrong tokens; 500, the router has failed; 501, the module is not loaded; 502, the provider
+        has failed; 503, too many streams; 504, no result in time.
       content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
     Events:
       description: Server-sent events `names`, `attention` and `status`, each with the data `{}`.

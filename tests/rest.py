@@ -89,6 +89,7 @@ class Client:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.check_hostname = False
         context.verify_mode = ssl.CERT_NONE
+        context.options &= ~ssl.OP_IGNORE_UNEXPECTED_EOF
         with self._host.socket(family_of(self.connection.host), socket.SOCK_STREAM) as plain:
             plain.settimeout(3 * PATIENCE)
             plain.connect((self.connection.host, self.connection.port))

@@ -149,9 +149,22 @@ def await_certificate(world, former=None):
     return shown[-1]
 
 
+def check_providers_http(world):
+    def post(target, credentials):
+        # OpenSSL fails if the close_notify is missing.
+        return succeed(world.home["outsider"],
+                       f"printf 'POST {target} HTTP/1.0\\r\\nAuthorization: {credentials}\\r\\n"
+                       "Content-Length: 2\\r\\n\\r\\n{}'"
+                       f" | openssl s_client -quiet -connect {OUTSIDE}:4443")
+
+    assert "WWW-Authenticate: Bearer" in post("/register", "Bearer wrong")
+    assert "not a request of version 1" in post(f"{PROVIDER}/register", "bearer  jones-token")
+
+
 def test_registered_name_is_delegated_certified_and_renumbered(play):
     world = play(HOME)
     start_internet(world)
+    check_providers_http(world)
     world.play(f"""
 STEP 1 KHOMENET global-name register {PROVIDER} token
 STATUS 1

@@ -181,7 +181,7 @@ def test_guards(play):
     assert "frame-ancestors 'none'" in headers["Content-Security-Policy"]
     assert headers["Cache-Control"] == "no-store" and "Access-Control" not in str(headers)
     api.fails(404, "no such path", "GET", "nothing")
-    assert api.fails(405, "only", "PUT", "names").headers["Allow"] == "GET, POST"
+    check_http(api)
     api.fails(400, "not JSON", "POST", "names/desk/rename", b'{"to":')
     api.fails(413, "16384 bytes", "POST", "names/desk/rename", b" " * 100_000)
     Client(world.home["laptop"], address="fd00:1::1").fails(401, "token", "GET", "links")
@@ -211,6 +211,25 @@ def test_guards(play):
     browser.connect().fails(401, "session has ended", "GET", "names")
 
 
+def check_http(api):
+    assert api.fails(405, "only", "PUT", "names").headers["Allow"] == "GET, HEAD, POST"
+    assert api.fails(405, "only", "POST", "/").headers["Allow"] == "GET, HEAD"
+    for host in "", "router home":
+        api.fails(400, "Host", "GET", "links", headers={"Host": host})
+    for method, path in ("POST", "names/desk/pin"), ("GET", "/"):
+        api.fails(412, "If-Match", method, path, headers={"If-Match": '"1"'})
+    api.ok("GET", "links", headers={"If-Match": "*"})
+
+    for target, host, status in (("/api/v%31/%6cinks", "router", 200),
+                                 ("https://router:8443/api/v1/links", "other.example", 200),
+                                 ("https://other.example/api/v1/links", "router", 421),
+                                 ("https://me@router/api/v1/links", "router", 400)):
+        api.connection.request("GET", target, headers={**api.headers, "Host": host})
+        response = api.connection.getresponse()
+        assert response.status == status, response.read()
+        response.read()
+
+
 def check_slowing(world, stranger, token):
     """On a slow machine the first waits are over before the next request."""
     wrong, right = ({"Authorization": f"Bearer {each}"} for each in ("hn_wrong", token))
@@ -232,9 +251,13 @@ def test_connections_are_bounded(play):
     assert is_closed(idle[0])
     api.ok("GET", "links")
 
+    kept = Client(world.home["laptop"])
+    kept.fails(401, "token", "GET", "links")
+    kept.connection.sock.suppress_ragged_eofs = False
     assert api.send("GET", "links", headers={"X-Filler": "x" * 40_000}).status == 431
     world.play("STEP 2 TIME_PASSES ELAPSE 31")
     assert all(is_closed(each) for each in idle)
+    assert kept.connection.sock.recv(1) == b""  # With a close_notify.
 
 
 def test_streams_and_sessions_are_bounded(play):
@@ -264,7 +287,8 @@ def test_events(play):
     await_line(stream, b"event: attention\n")
     assert browser.ok("GET", "attention") == {"items": []}
 
-    assert api.send("HEAD", "events").read() == b""
+    head = api.send("HEAD", "events")
+    assert (head.status, head.read(), head.headers["Content-Length"]) == (200, b"", None)
     api.ok("DELETE", "tokens/phone")
     await_end(stream)
     browser.fails(401, "session has ended", "GET", "session")

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "common/base/loop.h"
 #include "common/base/text.h"
@@ -53,11 +54,16 @@ static bool is_visible(const char *text, size_t length_max)
 	return text[length] == '\0' && length > 0 && length <= length_max;
 }
 
+bool fetch_url_is_secure(const char *url)
+{
+	return strncasecmp(url, "https://", strlen("https://")) == 0;
+}
+
 const char *fetch_url_fault(const char *url)
 {
-	size_t start = (strncmp(url, "https://", strlen("https://")) == 0) ? strlen("https://")
-	               : (strncmp(url, "http://", strlen("http://")) == 0) ? strlen("http://")
-	                                                                   : 0;
+	size_t start = fetch_url_is_secure(url)                                ? strlen("https://")
+	               : (strncasecmp(url, "http://", strlen("http://")) == 0) ? strlen("http://")
+	                                                                       : 0;
 	if (start == 0) {
 		return "the URL starts with neither https:// nor http://";
 	} else if (!is_visible(url, FETCH_URL_MAX)) {

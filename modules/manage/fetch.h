@@ -40,6 +40,9 @@ typedef void (*fetch_done_f)(void *context, const fetch_reply_t *reply);
 /*! \brief Why this is no `http://` or `https://` URL that can be asked, or NULL. Any thread. */
 const char *fetch_url_fault(const char *url);
 
+/*! \brief Does it start with https://, in any letter case (RFC 3986 3.1)? */
+bool fetch_url_is_secure(const char *url);
+
 /*! \brief Is it 1 to FETCH_TOKEN_MAX visible ASCII characters? */
 bool fetch_token_is_sound(const char *token);
 

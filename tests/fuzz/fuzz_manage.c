@@ -29,7 +29,12 @@ static void try_request(char *const parts[PART_COUNT])
 	site_is_origin(parts[HOST], parts[ORIGIN]);
 	site_type_is_json(parts[ORIGIN]);
 
-	route_input_t input = { parts[PATH], parts[ARGUMENT], parts[BODY], strlen(parts[BODY]) };
+	require(site_normalise(parts[PATH]) == strlen(parts[PATH]));
+	const char *path = parts[PATH];
+	authority_t authority;
+	site_is_host(site_split_target(&path, authority) ? authority : parts[HOST]);
+
+	route_input_t input = { path, parts[ARGUMENT], parts[BODY], strlen(parts[BODY]) };
 	for (const route_t *route = routes; (route = route_next(route, input.path)) != NULL;
 	     route++) {
 		hn_text_t flaw = { "" };

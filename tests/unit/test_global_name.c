@@ -62,6 +62,9 @@ static void a_token_goes_only_over_tls(void **state)
 	}
 	assert_null(decision_take_account(&decision, "https://a.example/v/", "t"));
 	assert_string_equal(decision.registration.provider, "https://a.example/v");
+	assert_null(decision_take_account(&decision, "HTTPS://a.example", "t"));
+	assert_non_null(decision_take_account(&decision, "HTTP://a.example", "t"));
+	assert_null(fetch_url_fault("HTTP://a.example"));
 }
 
 static void a_bad_grant_names_its_member(void **state)

@@ -47,6 +47,43 @@ static void only_our_names_and_address_are_hosts(void **state)
 	}
 }
 
+static void a_host_has_the_syntax_of_a_uri(void **state)
+{
+	const char *const sound[] = { "a_b.example:", "%C3%A9.example:1", "[::1]:9", "10.0.0.1" };
+	for (size_t i = 0; i < HN_COUNT(sound); i++) {
+		assert_true(site_is_host(sound[i]));
+	}
+	const char *const others[] = { "", "a b", "me@gw", "gw/x", "gw:x", "[gw]", "::1" };
+	for (size_t i = 0; i < HN_COUNT(others); i++) {
+		assert_false(site_is_host(others[i]));
+	}
+}
+
+static void targets_are_split_and_normalised(void **state)
+{
+	authority_t authority;
+	const char *target = "/https://gw/";
+	assert_false(site_split_target(&target, authority));
+	target = "HTTPS://[::1]:9/a/b";
+	assert_true(site_split_target(&target, authority));
+	assert_string_equal(authority, "[::1]:9");
+	assert_string_equal(target, "/a/b");
+	target = "https://gw";
+	assert_true(site_split_target(&target, authority));
+	assert_string_equal(target, "/");
+
+	const char *const cases[][2] = { { "/%6eame%73%2F%7E%00", "/names%2F~%00" },
+		                         { "%2541", "%2541" },
+		                         { "%41%2%35", "A%2%35" },
+		                         { "%41%", "A%" } };
+	for (size_t i = 0; i < HN_COUNT(cases); i++) {
+		char text[32];
+		snprintf(text, sizeof(text), "%s", cases[i][0]);
+		assert_int_equal(site_normalise(text), strlen(cases[i][1]));
+		assert_string_equal(text, cases[i][1]);
+	}
+}
+
 static void an_origin_matches_in_scheme_host_and_port(void **state)
 {
 	assert_true(site_is_origin("gw:8443", "https://GW:8443"));
@@ -227,6 +264,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(only_our_names_and_address_are_hosts),
+		cmocka_unit_test(a_host_has_the_syntax_of_a_uri),
+		cmocka_unit_test(targets_are_split_and_normalised),
 		cmocka_unit_test(an_origin_matches_in_scheme_host_and_port),
 		cmocka_unit_test(requests_become_commands),
 		cmocka_unit_test(flaws_are_named),

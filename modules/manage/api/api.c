@@ -11,6 +11,8 @@
 #include "modules/manage/notify/notify.h"
 #include "modules/manage/page/assets.h"
 
+#define READING_METHODS "GET, HEAD"
+
 /*! \brief A command that a client waits for. */
 typedef struct {
 	const route_t *route;
@@ -143,7 +145,7 @@ static void refuse_method(exchange_t *exchange, const char *allowed)
 /*! \brief Like the next two, it has replied if it fails. */
 static const route_t *find_route(exchange_t *exchange)
 {
-	char allowed[sizeof("GET, POST, DELETE, ")] = "";
+	char allowed[sizeof("GET, HEAD, POST, DELETE, ")] = "";
 	for (const route_t *route = routes; (route = route_next(route, exchange->path)) != NULL;
 	     route++) {
 		if (strcmp(route->method, exchange->method) == 0) {
@@ -151,7 +153,7 @@ static const route_t *find_route(exchange_t *exchange)
 		}
 		size_t size = strlen(allowed);
 		snprintf(allowed + size, sizeof(allowed) - size, "%s%s", (size > 0) ? ", " : "",
-		         route->method);
+		         (strcmp(route->method, "GET") == 0) ? READING_METHODS : route->method);
 	}
 
 	if (allowed[0] != '\0') {
@@ -193,6 +195,18 @@ static bool check_change(exchange_t *exchange, const route_t *route, const calle
 	return false;
 }
 
+/*! \brief Nothing here has an entity tag, so none can match (RFC 9110 13.1.1). */
+static bool check_condition(exchange_t *exchange)
+{
+	const char *tags = exchange_header(exchange, MHD_HTTP_HEADER_IF_MATCH);
+	if (tags != NULL && strcmp(tags, "*") != 0) {
+		exchange_fail(exchange, MHD_HTTP_PRECONDITION_FAILED,
+		              "If-Match cannot hold, as nothing here has an entity tag");
+		return false;
+	}
+	return true;
+}
+
 /*! \brief Replies if the path is one of those that need no login, as they name nothing. */
 static bool serve_to_anyone(exchange_t *exchange, const char *host)
 {
@@ -202,12 +216,15 @@ static bool serve_to_anyone(exchange_t *exchange, const char *host)
 	if (asset == NULL && captive == NULL) {
 		return false;
 	} else if (strcmp(exchange->method, "GET") != 0) {
-		refuse_method(exchange, "GET");
-	} else if (asset != NULL) {
-		exchange_reply(exchange, MHD_HTTP_OK, asset->type, asset->bytes, asset->size);
-	} else {
-		exchange_reply(exchange, MHD_HTTP_OK, NOTIFY_CAPTIVE_TYPE, captive,
-		               strlen(captive));
+		refuse_method(exchange, READING_METHODS);
+	} else if (check_condition(exchange)) {
+		if (asset != NULL) {
+			exchange_reply(exchange, MHD_HTTP_OK, asset->type, asset->bytes,
+			               asset->size);
+		} else {
+			exchange_reply(exchange, MHD_HTTP_OK, NOTIFY_CAPTIVE_TYPE, captive,
+			               strlen(captive));
+		}
 	}
 	free(captive);
 	return true;
@@ -216,7 +233,15 @@ static bool serve_to_anyone(exchange_t *exchange, const char *host)
 void api_serve(exchange_t *exchange)
 {
 	const char *host = exchange_header(exchange, MHD_HTTP_HEADER_HOST);
-	if (host == NULL || !site_is_ours(host, &exchange->local, hn_home(), &aliases)) {
+	authority_t authority;
+	if (host != NULL && site_is_host(host) && site_split_target(&exchange->path, authority)) {
+		host = authority;
+	}
+	if (host == NULL || !site_is_host(host)) {
+		exchange_fail(exchange, MHD_HTTP_BAD_REQUEST,
+		              "the request needs one header Host, with a name or an address");
+		return;
+	} else if (!site_is_ours(host, &exchange->local, hn_home(), &aliases)) {
 		exchange_fail(exchange, MHD_HTTP_MISDIRECTED_REQUEST,
 		              "the header Host is not this router's name or address; the option "
 		              "'host' adds names");
@@ -229,7 +254,8 @@ void api_serve(exchange_t *exchange)
 	caller_t caller = { 0 };
 	if (route != NULL && check_origin(exchange, host) &&
 	    (route->kind == ROUTE_LOGIN || login_identify(exchange, &caller)) &&
-	    (strcmp(route->method, "GET") == 0 || check_change(exchange, route, &caller))) {
+	    (strcmp(route->method, "GET") == 0 || check_change(exchange, route, &caller)) &&
+	    check_condition(exchange)) {
 		follow_route(exchange, route, &caller);
 	}
 }

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <strings.h>
 
 #include "common/names/name.h"
@@ -9,9 +12,46 @@
 #define DEFAULT_PORT ":443"
 #define JSON_TYPE    "application/json"
 
+#define UNRESERVED "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._~"
+
 #define ROOT ((const knot_dname_t *)"")
 
 typedef char host_t[KNOT_DNAME_MAXLEN + 1];
+
+size_t site_normalise(char *text)
+{
+	char *out = text;
+	for (const char *in = text; *in != '\0'; in++) {
+		*out++ = *in;
+		if (*in != '%') {
+			continue;
+		} else if (!isxdigit((unsigned char)in[1]) || !isxdigit((unsigned char)in[2])) {
+			// What follows a stray sign must not be decoded into the rest of an escape.
+			memmove(out, in + 1, strlen(in));
+			return strlen(text);
+		}
+		char letter = (char)strtoul((char[]){ in[1], in[2], '\0' }, NULL, 16);
+		if (letter != '\0' && strchr(UNRESERVED, letter) != NULL) {
+			out[-1] = letter;
+			in += 2;
+		}
+	}
+	*out = '\0';
+	return out - text;
+}
+
+bool site_split_target(const char **target, authority_t authority)
+{
+	if (strncasecmp(*target, SCHEME, strlen(SCHEME)) != 0) {
+		return false;
+	}
+	const char *start = *target + strlen(SCHEME);
+	size_t size = strcspn(start, "/");
+	snprintf(authority, sizeof(authority_t), "%.*s",
+	         (size < sizeof(authority_t)) ? (int)size : 0, start);
+	*target = (start[size] != '\0') ? start + size : "/";
+	return true;
+}
 
 /*! \brief Leaves out the port, and the brackets of an IPv6 address (RFC 9110 7.2). */
 static bool split_host(host_t out, const char *text)
@@ -29,6 +69,13 @@ static bool split_host(host_t out, const char *text)
 	return (!bracketed || hn_addr_parse(out).size == HN_IPV6_SIZE) &&
 	       (port[0] == '\0' ||
 	        (port[0] == ':' && port[1 + strspn(port + 1, "0123456789")] == '\0'));
+}
+
+bool site_is_host(const char *host)
+{
+	host_t text;
+	return split_host(text, host) &&
+	       (host[0] == '[' || text[strspn(text, UNRESERVED "%!$&'()*+,;=")] == '\0');
 }
 
 static bool is_router(const knot_dname_t *name, const hn_home_t *home)

@@ -80,7 +80,7 @@ bool challenge_is_sound(const char *text)
 const char *decision_take_account(decision_t *decision, const char *provider, const char *token)
 {
 	size_t length = strlen(provider);
-	if (strncmp(provider, "https://", strlen("https://")) != 0) {
+	if (!fetch_url_is_secure(provider)) {
 		return "the provider's URL has to start with https://";
 	} else if (length > PROVIDER_URL_MAX) {
 		return "the provider's URL is longer than 512 characters";

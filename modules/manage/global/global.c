@@ -13,9 +13,8 @@
 int global_check_acme(knotd_conf_check_args_t *args)
 {
 	const char *url = (const char *)args->data;
-	args->err_str = (strncmp(url, "https://", strlen("https://")) == 0)
-	                        ? fetch_url_fault(url)
-	                        : "not the https:// URL of an ACME directory";
+	args->err_str = fetch_url_is_secure(url) ? fetch_url_fault(url)
+	                                         : "not the https:// URL of an ACME directory";
 	return (args->err_str == NULL) ? KNOT_EOK : KNOT_EINVAL;
 }
 

@@ -168,14 +168,15 @@ void exchange_stream(exchange_t *exchange, const char *type, exchange_f ended)
 {
 	state_t *state = state_of(exchange);
 	state->ended = ended;
-	if (state->head_only) {
-		// libmicrohttpd would send the last chunk, where the next reply has to begin.
-		exchange_reply(exchange, MHD_HTTP_OK, type, "", 0);
-		return;
+	struct MHD_Response *response = MHD_create_response_from_callback(
+		MHD_SIZE_UNKNOWN, BACKLOG_MAX, read_backlog, state, NULL);
+	if (state->head_only && response != NULL) {
+		// No length is true (RFC 9110 8.6), and libmicrohttpd would send the last of its
+		// chunks.
+		MHD_set_response_options(response, MHD_RF_HTTP_VERSION_1_0_ONLY, MHD_RO_END);
+		state->finished = true;
 	}
-	set_response(state, MHD_HTTP_OK, type,
-	             MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, BACKLOG_MAX, read_backlog,
-	                                               state, NULL));
+	set_response(state, MHD_HTTP_OK, type, response);
 }
 
 bool exchange_push(exchange_t *exchange, const char *text)

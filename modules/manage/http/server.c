@@ -11,6 +11,7 @@
 #include "common/net/home.h"
 #include "common/net/tcp.h"
 #include "common/tls/listener.h"
+#include "modules/manage/api/site.h"
 #include "modules/manage/http/certificate.h"
 #include "modules/manage/http/server.h"
 #include "modules/manage/manage.h"
@@ -35,6 +36,7 @@ typedef struct {
 	struct cds_list_head link; // The one that has waited longest comes first.
 	struct sockaddr_storage client;
 	int fd;
+	gnutls_session_t tls;
 	hn_credentials_t *credentials;
 	hn_timer_t deadline;
 	bool busy, dropped;
@@ -102,6 +104,14 @@ static connection_t *connection_of(struct MHD_Connection *connection)
 /*! \brief libmicrohttpd notices, and frees it. */
 static void drop(connection_t *connection)
 {
+	// There is a description once the handshake is over, and then a goodbye is due (RFC
+	// 9112 9.8).
+	char *description = gnutls_session_get_desc(connection->tls);
+	if (description != NULL && !connection->dropped) {
+		(void)gnutls_bye(connection->tls, GNUTLS_SHUT_WR);
+	}
+	gnutls_free(description);
+
 	connection->dropped = true;
 	hn_timer_stop(&connection->deadline);
 	shutdown(connection->fd, SHUT_RDWR);
@@ -165,10 +175,10 @@ static bool make_room(const hn_addr_t *client, unsigned limit)
 	return count < limit || idlest != NULL;
 }
 
-static int use_credentials(gnutls_session_t session, connection_t *connection,
-                           hn_credentials_t *credentials)
+static int use_credentials(connection_t *connection, hn_credentials_t *credentials)
 {
-	int ret = gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, credentials->certificate);
+	int ret = gnutls_credentials_set(connection->tls, GNUTLS_CRD_CERTIFICATE,
+	                                 credentials->certificate);
 	if (ret == GNUTLS_E_SUCCESS) {
 		hn_credentials_hold(credentials);
 		hn_credentials_release(connection->credentials);
@@ -187,8 +197,8 @@ static int on_client_hello(gnutls_session_t session)
 
 	connection_t *each;
 	cds_list_for_each_entry (each, &connections, link) {
-		if (each->fd == gnutls_transport_get_int(session)) {
-			return use_credentials(session, each, certificate_for(host));
+		if (each->tls == session) {
+			return use_credentials(each, certificate_for(host));
 		}
 	}
 	return GNUTLS_E_INTERNAL_ERROR;
@@ -219,11 +229,10 @@ static void on_connection_event(void *context, struct MHD_Connection *connection
 	cds_list_add_tail(&ours->link, &connections);
 	hn_timer_after(&ours->deadline, PATIENCE, on_deadline);
 
-	gnutls_session_t session =
-		MHD_get_connection_info(connection, MHD_CONNECTION_INFO_GNUTLS_SESSION)
-			->tls_session;
-	gnutls_handshake_set_post_client_hello_function(session, on_client_hello);
-	if (use_credentials(session, ours, certificate_own()) < 0) {
+	ours->tls = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_GNUTLS_SESSION)
+	                    ->tls_session;
+	gnutls_handshake_set_post_client_hello_function(ours->tls, on_client_hello);
+	if (use_credentials(ours, certificate_own()) < 0) {
 		drop(ours);
 	}
 }
@@ -305,7 +314,7 @@ void server_review(void)
 /*! \brief An escaped slash must not part a path, so the routes decode what they have split. */
 static size_t keep_escapes(void *context, struct MHD_Connection *connection, char *text)
 {
-	return strlen(text);
+	return site_normalise(text);
 }
 
 static int start(exchange_f serve)
