@@ -85,15 +85,17 @@ class Client:
         self.connection = http.client.HTTPConnection(address, port)
         self._host = host
 
-    def connect(self):
+    def connect(self, strict=False):
+        """If `strict`, an end without close_notify is an error."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.check_hostname = False
         context.verify_mode = ssl.CERT_NONE
-        context.options &= ~ssl.OP_IGNORE_UNEXPECTED_EOF
+        if strict:
+            context.options &= ~ssl.OP_IGNORE_UNEXPECTED_EOF
         with self._host.socket(family_of(self.connection.host), socket.SOCK_STREAM) as plain:
             plain.settimeout(3 * PATIENCE)
             plain.connect((self.connection.host, self.connection.port))
-            self.connection.sock = context.wrap_socket(plain)
+            self.connection.sock = context.wrap_socket(plain, suppress_ragged_eofs=not strict)
         return self
 
     def send(self, method, path, body=None, headers=None):

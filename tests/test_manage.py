@@ -251,13 +251,12 @@ def test_connections_are_bounded(play):
     assert is_closed(idle[0])
     api.ok("GET", "links")
 
-    kept = Client(world.home["laptop"])
+    kept = Client(world.home["laptop"]).connect(strict=True)
     kept.fails(401, "token", "GET", "links")
-    kept.connection.sock.suppress_ragged_eofs = False
     assert api.send("GET", "links", headers={"X-Filler": "x" * 40_000}).status == 431
     world.play("STEP 2 TIME_PASSES ELAPSE 31")
     assert all(is_closed(each) for each in idle)
-    assert kept.connection.sock.recv(1) == b""  # With a close_notify.
+    assert kept.connection.sock.recv(1) == b""
 
 
 def test_streams_and_sessions_are_bounded(play):
@@ -313,7 +312,7 @@ STEP 3 AWAIT 20 RUN knotc -C confdb status
     await_listening(server)
 
     # Neither a stream nor a command that waits for the links holds the module back.
-    clients = [Client(laptop, token).connect() for _ in range(3)]
+    clients = [Client(laptop, token).connect(strict=True) for _ in range(3)]
     stream = listen(clients[0])
     for client in clients[1:]:
         client.connection.request("GET", "/api/v1/services", headers=client.headers)

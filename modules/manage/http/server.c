@@ -369,6 +369,10 @@ void server_stop(void)
 	hn_unlisten(&server.settings_listener);
 	hn_io_close(server.activity);
 	if (server.daemon != NULL) {
+		connection_t *each;
+		cds_list_for_each_entry (each, &connections, link) {
+			drop(each);
+		}
 		exchanges_stop();
 		MHD_stop_daemon(server.daemon);
 	}
