@@ -56,8 +56,7 @@ typedef struct {
 	 * it. */
 	int64_t written;
 
-	void *user;      /*!< For the table's follower; NULL at first. */
-	void *transport; /*!< For mod-homenet-peer; NULL at first. */
+	void *user; /*!< For the table's follower; NULL at first. */
 } hn_row_t;
 
 /*! \brief Is told after a row has come or changed, and before it goes. It may change only own rows.

@@ -150,7 +150,8 @@ static bool has_rule(hn_rule_t kind, const knot_dname_t *key)
 	                                        sizeof(*rules[kind].names), compare_names) != NULL;
 }
 
-bool hn_rules_cover(hn_rule_t kind, const knot_dname_t *name, const knot_dname_t *domain)
+/*! \brief Does a rule cover a name in \a domain: itself, or as an instance or subtype its type? */
+static bool rules_cover(hn_rule_t kind, const knot_dname_t *name, const knot_dname_t *domain)
 {
 	knot_dname_storage_t key;
 	if ((rules[kind].count == 0 && (kind != HN_RULE_HIDE || digest_count == 0)) ||
@@ -171,15 +172,14 @@ bool hn_rules_cover(hn_rule_t kind, const knot_dname_t *name, const knot_dname_t
 
 bool hn_rules_allow(int audience, const knot_dname_t *name, const knot_dname_t *domain)
 {
-	return !hn_rules_cover(HN_RULE_HIDE, name, domain) &&
-	       (audience == HN_TRUSTED || hn_rules_cover(HN_RULE_SHARE, name, domain));
+	return !rules_cover(HN_RULE_HIDE, name, domain) &&
+	       (audience == HN_TRUSTED || rules_cover(HN_RULE_SHARE, name, domain));
 }
 
 static bool is_hidden(const hn_home_t *home, const hn_claim_t *claim)
 {
-	return hn_rules_cover(HN_RULE_HIDE, claim->name, home->domain) ||
-	       (claim->host != NULL &&
-	        hn_rules_cover(HN_RULE_HIDE, claim->host->name, home->domain));
+	return rules_cover(HN_RULE_HIDE, claim->name, home->domain) ||
+	       (claim->host != NULL && rules_cover(HN_RULE_HIDE, claim->host->name, home->domain));
 }
 
 static bool hosts_a_shared_service(const hn_home_t *home, const hn_claim_t *host)
@@ -188,7 +188,7 @@ static bool hosts_a_shared_service(const hn_home_t *home, const hn_claim_t *host
 	HN_LISTING_FOREACH (listing, host->node) {
 		const hn_claim_t *service = listing->claim;
 		if (listing->role != HN_LISTED_TARGET || !hn_claim_is_served(service) ||
-		    !hn_rules_cover(HN_RULE_SHARE, service->name, home->domain) ||
+		    !rules_cover(HN_RULE_SHARE, service->name, home->domain) ||
 		    is_hidden(home, service)) {
 			continue;
 		}
@@ -212,7 +212,7 @@ hn_sight_t hn_claim_sight(const hn_home_t *home, int audience, const hn_claim_t 
 		return HN_UNSEEN_HIDDEN;
 	} else if (audience == HN_TRUSTED) {
 		return HN_SEEN_TRUSTED;
-	} else if (hn_rules_cover(HN_RULE_SHARE, claim->name, home->domain)) {
+	} else if (rules_cover(HN_RULE_SHARE, claim->name, home->domain)) {
 		return HN_SEEN_SHARED;
 	}
 	return hosts_a_shared_service(home, claim) ? HN_SEEN_SHARED_SERVICE : HN_UNSEEN_ISOLATED;

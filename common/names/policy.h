@@ -37,9 +37,6 @@ bool hn_rules_hide_also(uint64_t *hidden, size_t count);
 /*! \brief The rule with this index, or NULL past the last. */
 const knot_dname_t *hn_rule(hn_rule_t kind, size_t index);
 
-/*! \brief Does a rule cover a name in \a domain: itself, or as an instance or subtype its type? */
-bool hn_rules_cover(hn_rule_t kind, const knot_dname_t *name, const knot_dname_t *domain);
-
 /*! \brief May an audience see this name of another link, by the rules alone? */
 bool hn_rules_allow(int audience, const knot_dname_t *name, const knot_dname_t *domain);
 
