@@ -278,7 +278,8 @@ static bool follow_cname(lookup_t *lookup, const hn_rr_t *cname, bool synthesize
 	lookup->owner = (owner_t){ query->name, position };
 
 	bool ends = position == 0 || lookup->alias_count == ALIASES_MAX ||
-	            query->type == KNOT_RRTYPE_CNAME || is_knotds(lookup);
+	            query->type == KNOT_RRTYPE_CNAME || query->type == KNOT_RRTYPE_ANY ||
+	            is_knotds(lookup);
 	uint32_t target = hn_hash(query->name, knot_dname_size(query->name));
 	for (size_t i = 0; i < lookup->alias_count; i++) {
 		ends |= lookup->aliases[i] == target;
@@ -321,11 +322,20 @@ static const hn_entry_t *find_wildcard(const hn_view_t *view, const hn_entry_t *
 }
 
 /*! \brief In a zone that is wider than our prefix, the other addresses are somebody else's. */
-static bool is_neighbours_address(const hn_home_t *home, const knot_dname_t *name)
+static bool is_neighbours(const hn_home_t *home, const knot_dname_t *name, const hn_entry_t *zone)
 {
-	hn_prefix_t prefix = hn_name_prefix(name);
-	return prefix.base.size > 0 && prefix.length == 8 * prefix.base.size &&
-	       !hn_reverse_is_local(home, &prefix.base);
+	if (hn_name_prefix(zone->name).base.size == 0) {
+		return false;
+	}
+
+	// So are their classless delegations, whose labels are no part of an address (RFC 2317).
+	hn_prefix_t prefix;
+	while ((prefix = hn_name_prefix(name)).base.size == 0) {
+		name = hn_name_parent(name);
+	}
+	const hn_subnet_t *subnet = hn_home_subnet(home, &prefix.base);
+	return (subnet == NULL || subnet->prefix.length > prefix.length) &&
+	       !hn_name_is_private(name, home->domain);
 }
 
 /*! \brief The DS of a zone of ours is given as by its parent, if that is ours too. */
@@ -346,7 +356,7 @@ static bool look_up(lookup_t *lookup)
 	hn_query_t *query = lookup->query;
 	path_t path = walk_up(lookup->view, query->name, query->type);
 	if (path.zone == NULL || hn_query_is_diverted(query) ||
-	    (!path.exact && is_neighbours_address(lookup->home, query->name))) {
+	    (!path.exact && is_neighbours(lookup->home, query->name, path.zone))) {
 		return false;
 	}
 	knot_wire_set_aa(query->reply->wire);

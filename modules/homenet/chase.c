@@ -50,7 +50,8 @@ void chase_continue(const hn_home_t *home, hn_query_t *query)
 {
 	// Our own questions have the class ANY, and must not lead to more of them.
 	if (query->outcome != HN_ANSWERED || query->rcode != KNOT_RCODE_NOERROR ||
-	    query->type == KNOT_RRTYPE_CNAME || knot_wire_get_tc(query->reply->wire) ||
+	    query->type == KNOT_RRTYPE_CNAME || query->type == KNOT_RRTYPE_ANY ||
+	    knot_wire_get_tc(query->reply->wire) ||
 	    knot_pkt_qclass(query->request) != KNOT_CLASS_IN ||
 	    !is_knotds(query->name, query->type, home)) {
 		return;
