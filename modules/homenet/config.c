@@ -274,6 +274,28 @@ static const char *find_late_module(knotd_mod_t *mod)
 	return late;
 }
 
+static bool leaves_answers_alone(const knotd_conf_val_t *reference)
+{
+	static const char ours[] = "mod-homenet-";
+	return refers_to(reference, "mod-stats") || refers_to(reference, "mod-rrl") ||
+	       refers_to(reference, "mod-dnstap") || refers_to(reference, "mod-probe") ||
+	       (reference->data[0] >= strlen(ours) &&
+	        memcmp(reference->data + 1, ours, strlen(ours)) == 0);
+}
+
+bool config_has_last_word(knotd_mod_t *mod)
+{
+	knotd_conf_t listed = global_modules(mod);
+	size_t count = listed.count;
+	while (count > 0 && leaves_answers_alone(&listed.multi[count - 1])) {
+		count--;
+	}
+	bool last = count > 0 && refers_to(&listed.multi[count - 1], "mod-homenet");
+	knotd_conf_free(&listed);
+
+	return last;
+}
+
 void config_query_acls(knotd_mod_t *mod, query_acls_t *acls)
 {
 	*acls = (query_acls_t){ 0 };

@@ -62,3 +62,6 @@ void config_domain(knotd_mod_t *mod, knot_dname_storage_t domain);
 /*! \brief These return an absolute path to be freed, or NULL for lack of memory. */
 char *config_command_socket(knotd_mod_t *mod);
 char *config_control_socket(knotd_mod_t *mod);
+
+/*! \brief Do the global modules after mod-homenet at most watch an answer, or drop it whole? */
+bool config_has_last_word(knotd_mod_t *mod);

@@ -292,13 +292,16 @@ static int start(knotd_mod_t *mod)
 
 static int homenet_load(knotd_mod_t *mod)
 {
-	knot_dname_storage_t domain;
-	config_domain(mod, domain);
 	int ret = knotd_mod_hook(mod, KNOTD_STAGE_BEGIN, hook_begin);
 	if (ret != KNOT_EOK) {
 		return ret;
 	}
-	knotd_mod_ctx_set(mod, knot_dname_copy(domain, NULL));
+	hook_context_t *context = malloc(sizeof(*context));
+	if (context != NULL) {
+		context->has_last_word = config_has_last_word(mod);
+		config_domain(mod, context->domain);
+	}
+	knotd_mod_ctx_set(mod, context);
 
 	// knotd serves on without a module that fails to load. So this one stays, to guard the
 	// gate.

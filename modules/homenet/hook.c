@@ -187,10 +187,11 @@ static bool is_private_for(const knot_pkt_t *request, const knot_dname_t *zone,
 }
 
 /*! \brief During a reload, this instance's domain may not be the home's. */
-static bool is_private(knotd_qdata_t *qdata, const knot_dname_t *zone, const knot_dname_t *domain)
+static bool is_private(knotd_qdata_t *qdata, const knot_dname_t *zone,
+                       const hook_context_t *context)
 {
 	const hn_home_t *home = hn_home();
-	return domain == NULL || is_private_for(qdata->query, zone, domain) ||
+	return context == NULL || is_private_for(qdata->query, zone, context->domain) ||
 	       (home != NULL && is_private_for(qdata->query, zone, home->domain));
 }
 
@@ -207,8 +208,8 @@ static knotd_state_t serve_outsider(knotd_state_t state, knotd_qdata_t *qdata, k
 	unsigned thread = qdata->params->thread_id;
 	hn_count(&homenet, thread, COUNTER_OUTSIDE);
 
-	const knot_dname_t *zone = knotd_qdata_zone_name(qdata), *domain = knotd_mod_ctx(mod);
-	if (zone == NULL || !is_private(qdata, zone, domain)) {
+	const knot_dname_t *zone = knotd_qdata_zone_name(qdata);
+	if (zone == NULL || !is_private(qdata, zone, knotd_mod_ctx(mod))) {
 		return state;
 	}
 	hn_ignore_zone_options(qdata->query);
@@ -268,7 +269,7 @@ static bool finish_plainly(const hn_query_t *query)
 }
 
 static knotd_state_t run_pipeline(knotd_state_t state, const hn_home_t *home, hn_query_t *query,
-                                  unsigned epoch)
+                                  unsigned epoch, bool is_last)
 {
 	if (!qname_ends_in(query->request, home->domain)) {
 		hn_pipeline_run(query);
@@ -289,7 +290,7 @@ static knotd_state_t run_pipeline(knotd_state_t state, const hn_home_t *home, hn
 		query->qdata->rcode = query->rcode;
 		query->qdata->rcode_ede = query->extended_error;
 		query->qdata->opt_rr.ttl |= query->compact_ok ? HN_EDNS_CO : 0;
-		return finish_plainly(query) ? KNOTD_STATE_FINAL : KNOTD_STATE_DONE;
+		return (is_last && finish_plainly(query)) ? KNOTD_STATE_FINAL : KNOTD_STATE_DONE;
 	}
 }
 
@@ -319,10 +320,10 @@ static bool is_knotds(const hn_home_t *home, const hn_query_t *query, const knot
 
 /*! \brief During a reload, this instance's domain may not be the home's. */
 static bool is_for_another_zone(const hn_home_t *home, const knot_pkt_t *request,
-                                const knot_dname_t *domain)
+                                const hook_context_t *context)
 {
-	return home != NULL && domain != NULL && is_plainly_foreign(home, request) &&
-	       !qname_ends_in(request, domain) && !is_self_query(request);
+	return home != NULL && context != NULL && is_plainly_foreign(home, request) &&
+	       !qname_ends_in(request, context->domain) && !is_self_query(request);
 }
 
 /*! \brief \a epoch was read before the home. */
@@ -364,7 +365,11 @@ static knotd_state_t serve(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t
 		}
 		query.waited |= 1U << HN_STAGE_OPERATOR; // As if its patience had run out.
 	}
-	return run_pipeline(state, home, &query, epoch);
+
+	// The modules of a zone come after all global ones.
+	const hook_context_t *context = knotd_mod_ctx(mod);
+	return run_pipeline(state, home, &query, epoch,
+	                    zone == NULL && context != NULL && context->has_last_word);
 }
 
 knotd_state_t hook_begin(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata,

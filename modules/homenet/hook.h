@@ -11,7 +11,12 @@
 
 #include "common/glue/pipeline.h"
 
-/*! \brief The module's context is its domain, or NULL to close every zone to the outside. */
+/*! \brief The module's context. With NULL for it, every zone is closed to the outside. */
+typedef struct {
+	bool has_last_word; /*!< No global module after this one changes an answer. */
+	knot_dname_storage_t domain;
+} hook_context_t;
+
 knotd_state_t hook_begin(knotd_state_t state, knot_pkt_t *reply, knotd_qdata_t *qdata,
                          knotd_mod_t *mod);
 
