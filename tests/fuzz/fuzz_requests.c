@@ -326,9 +326,9 @@ static void seed_control(void)
 		RECORD("x.example.", "", "DNSKEY", "257 3 13 AAAA")
 		"conf-read\t\t\tdomain\t\t\t\t\tx.example.\n"
 		"conf-read\t\t\ttemplate\tx.example.\t\t\t\thomenet-global\n"
-		"zone-commit\t!");
+		"zone-status\t\t\t\t\t\t\t\topen\n" "zone-commit\t!");
 	FUZZ_SEED_FOR(CONTROL_SETUP, "conf-read\t\t\t\tx.example.\t\t\t\thomenet-global\n"
-		"conf-commit\tinvalid parameter");
+		"conf-get\tno active transaction\n" "conf-commit\tinvalid parameter");
 	FUZZ_SEED_FOR(CONTROL, RECORD("home.arpa.", "", "SOA", "\\# 2 0000") SOA("home.arpa.")
 		"zone-read\tnot enough space provided");
 }

@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include <libknot/libknot.h>
+#include <unistd.h>
 
 #include "common/base/util.h"
 #include "tests/fuzz/requests/rig.h"
 
 #define LINES_MAX 64
 #define TEXT_MAX  8192
+
+// A command that knotd skips is repeated for as long as it does, and a script never changes.
+#define PAUSES_MAX 3
 
 /*! \brief As an error, it breaks the connection. */
 #define HANG_UP "!"
@@ -16,6 +20,7 @@ static const char sound_zone[] =
 	"zone-read\t\tx.example.\t\t\tx.example.\t60\tNS\tns.example.\n"
 	"zone-read\t\tx.example.\t\t\tx.example.\t60\tCDS\t1 13 2 00\n"
 	"conf-read\t\t\tdomain\t\t\t\t\tx.example.\n"
+	"conf-get\tno active transaction\n"
 	"zone-begin\toperation not permitted";
 
 static knot_ctl_data_t lines[LINES_MAX];
@@ -23,6 +28,18 @@ static size_t line_count;
 
 // The lines that the request under way has yet to get.
 static bool pending[LINES_MAX];
+
+static unsigned pauses; // On this connection.
+
+// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's name.
+__typeof__(usleep) __wrap_usleep;
+
+int __wrap_usleep(useconds_t time)
+{
+	pauses++;
+	return 0;
+}
+// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
 
 void control_script(const uint8_t *text, size_t size)
 {
@@ -56,6 +73,7 @@ static bool agree(knot_ctl_data_t request, knot_ctl_data_t line, knot_ctl_idx_t 
 
 int knot_ctl_connect(knot_ctl_t *socket, const char *path)
 {
+	pauses = 0;
 	return KNOT_EOK;
 }
 
@@ -73,7 +91,7 @@ int knot_ctl_send(knot_ctl_t *socket, knot_ctl_type_t type, knot_ctl_data_t *req
 		              (lines[i][KNOT_CTL_IDX_TYPE] == NULL) ==
 		                      ((*request)[KNOT_CTL_IDX_TYPE] == NULL);
 	}
-	return KNOT_EOK;
+	return (pauses < PAUSES_MAX) ? KNOT_EOK : KNOT_ECONN;
 }
 
 int knot_ctl_receive(knot_ctl_t *socket, knot_ctl_type_t *type, knot_ctl_data_t *unit)

@@ -178,7 +178,6 @@ __typeof__(netlink_open) __wrap_netlink_open;
 __typeof__(netlink_survey) __wrap_netlink_survey;
 __typeof__(skeleton_draft) __wrap_skeleton_draft;
 __typeof__(fsync) __wrap_fsync;
-__typeof__(usleep) __wrap_usleep;
 
 int __wrap_netlink_open(void (*changed)(void))
 {
@@ -204,11 +203,6 @@ void __wrap_skeleton_draft(claimset_t *draft, const hn_home_t *home, const char 
 }
 
 int __wrap_fsync(int fd)
-{
-	return 0;
-}
-
-int __wrap_usleep(useconds_t time)
 {
 	return 0;
 }
