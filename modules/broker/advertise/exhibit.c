@@ -229,6 +229,12 @@ static bool outlasts_us(const hn_claim_t *claim)
 	       (claim->link != HN_NO_LINK && hn_home()->links[claim->link].router_count > 1);
 }
 
+static void withdraw(exhibit_t *exhibit, size_t index, bool yielded)
+{
+	hn_advert_remove(exhibit->adverts[index], !yielded || exhibit->numbered[index]);
+	exhibit->adverts[index] = NULL;
+}
+
 void exhibit_update(link_t *link, const knot_dname_t *key, bool shown)
 {
 	choices_t choices;
@@ -253,12 +259,18 @@ void exhibit_update(link_t *link, const knot_dname_t *key, bool shown)
 	// The new ones come first, so that what stays is neither withdrawn nor announced.
 	hn_advert_t *adverts[CHOICES_MAX] = { NULL };
 	for (size_t i = 0; i < choices.count; i++) {
-		if (advertise(&adverts[i], exhibit, &choices.each[i]) != KNOT_EOK) {
+		int ret = advertise(&adverts[i], exhibit, &choices.each[i]);
+		if (ret == KNOT_ELIMIT && exhibit->adverts[i] != NULL) {
+			// With no room for both, it keeps its place, which a newcomer would take.
+			withdraw(exhibit, i, choices.yielded);
+			ret = advertise(&adverts[i], exhibit, &choices.each[i]);
+		}
+		if (ret != KNOT_EOK) {
 			choices.review = MIN(choices.review, hn_now() + RETRY_TIME);
 		}
 	}
 	for (size_t i = 0; i < CHOICES_MAX; i++) {
-		hn_advert_remove(exhibit->adverts[i], !choices.yielded || exhibit->numbered[i]);
+		withdraw(exhibit, i, choices.yielded);
 		exhibit->adverts[i] = adverts[i];
 		exhibit->lasting[i] = i < choices.count && outlasts_us(choices.each[i].claim);
 		exhibit->numbered[i] =
