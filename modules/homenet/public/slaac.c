@@ -10,6 +10,9 @@
 // The table is read whole, so one reading serves all leases that come together.
 #define RESYNC_DELAY (HN_SECOND / 16)
 
+// All names are looked through for the devices that found no room, so not often.
+#define READMIT_DELAY (60 * HN_SECOND)
+
 typedef struct {
 	hn_item_t item;
 	hn_addr_t addr; // None in a free slot.
@@ -29,7 +32,8 @@ typedef struct leased {
 } leased_t;
 
 static hn_map_t names, macs, addresses;
-static hn_timer_t resync;
+static hn_timer_t resync, readmission;
+static bool overflow; // A device has found no room.
 
 /*! \brief The lease of the name's device, if nobody gives that device a global IPv6 address. */
 static const hn_claim_t *lone_lease(const hn_home_t *home, const hn_node_t *node)
@@ -108,6 +112,18 @@ static int state(leased_t *device, const hn_home_t *home, const hn_claim_t *leas
 	return ret;
 }
 
+/*! \brief A renewed lease changes no node, so nothing else would bring these round again. */
+static void readmit(hn_timer_t *timer)
+{
+	overflow = false;
+	const hn_item_t *item;
+	HN_MAP_FOREACH (item, hn_nodes()) {
+		if (!overflow && hn_map_get(&names, item->key, item->key_size) == NULL) {
+			slaac_notice(HN_OWNER(item, hn_node_t, item));
+		}
+	}
+}
+
 static void review(hn_timer_t *timer)
 {
 	leased_t *device = HN_OWNER(timer, leased_t, review);
@@ -120,6 +136,9 @@ static void review(hn_timer_t *timer)
 	const hn_claim_t *lease = lone_lease(home, node);
 	if (lease == NULL) {
 		free_device(device);
+		if (overflow && !hn_timer_running(&readmission)) {
+			hn_timer_after(&readmission, READMIT_DELAY, readmit);
+		}
 		return;
 	}
 
@@ -155,7 +174,10 @@ void slaac_notice(const hn_node_t *node)
 	size_t size = node->item.key_size;
 	leased_t *device = HN_OWNER(hn_map_get(&names, node->name, size), leased_t, by_name);
 	if (device == NULL) {
-		if (names.count >= SLAAC_DEVICES_MAX || lone_lease(hn_home(), node) == NULL) {
+		if (lone_lease(hn_home(), node) == NULL) {
+			return;
+		} else if (names.count >= SLAAC_DEVICES_MAX) {
+			overflow = true;
 			return;
 		}
 		device = calloc(1, sizeof(*device) + size);
@@ -280,4 +302,6 @@ void slaac_stop(void)
 	hn_map_clear(&macs);
 	hn_map_clear(&addresses);
 	hn_timer_stop(&resync);
+	hn_timer_stop(&readmission);
+	overflow = false;
 }
