@@ -14,6 +14,9 @@
 #define BATCH_MAX    64
 #define DIGEST_SIZE  32
 
+// Any device can cause ever new items of some kinds, which must not hold up a warning.
+#define DEVICES_NOTICES_MAX (NOTICES_MAX - HN_ATTENTION_MAX)
+
 #define MINUTE       (60 * HN_SECOND)
 #define POST_TIMEOUT (10 * HN_SECOND)
 
@@ -39,6 +42,7 @@ typedef struct {
 	hn_item_t in_map;
 	uint8_t digest[DIGEST_SIZE]; // Of the item's ID.
 	state_t state;
+	bool by_device;
 	unsigned failures;
 	hn_time_t due, listed;
 } notice_t;
@@ -47,6 +51,7 @@ static struct {
 	char url[FETCH_URL_MAX + 1];
 	hn_time_t started;
 	hn_map_t notices;
+	size_t by_devices;
 	fetch_t *posting;
 } hook;
 
@@ -63,7 +68,15 @@ static void forget(notice_t *notice)
 {
 	hn_row_remove(HN_TABLE_NOTICES, notice->digest, DIGEST_SIZE);
 	hn_map_remove(&hook.notices, &notice->in_map);
+	hook.by_devices -= notice->by_device;
 	free(notice);
+}
+
+static bool is_by_device(const json_t *item)
+{
+	const char *kind = json_string_value(json_object_get(item, "kind"));
+	return kind != NULL && (strcmp(kind, "conflict") == 0 ||
+	                        strcmp(kind, "public-request") == 0 || strcmp(kind, "key") == 0);
 }
 
 /*! \brief Finds or makes an item's notice. NULL if there is no room. */
@@ -77,7 +90,9 @@ static notice_t *notice_of(const json_t *item)
 	}
 	notice_t *notice =
 		HN_OWNER(hn_map_get(&hook.notices, digest, DIGEST_SIZE), notice_t, in_map);
+	bool by_device = is_by_device(item);
 	if (notice != NULL || hook.notices.count >= NOTICES_MAX ||
+	    (by_device && hook.by_devices >= DEVICES_NOTICES_MAX) ||
 	    (notice = calloc(1, sizeof(*notice))) == NULL) {
 		return notice;
 	}
@@ -87,6 +102,8 @@ static notice_t *notice_of(const json_t *item)
 		free(notice);
 		return NULL;
 	}
+	notice->by_device = by_device;
+	hook.by_devices += by_device;
 	return notice;
 }
 
