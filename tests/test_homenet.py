@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What of mod-homenet a scenario cannot say."""
 
+import contextlib
 import json
 import re
+import select
 import socket
 import uuid
 from pathlib import Path
@@ -96,6 +98,20 @@ def test_idle_command_clients_are_dropped(play):
         world.server.command("status")
         world.play("STEP 1 TIME_PASSES ELAPSE 11")
         assert idle.recv(1) == b""
+
+
+def test_further_command_clients_queue(play):
+    world = play("STEP 1 LOG LACKS error")
+    with contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(socket.socket(socket.AF_UNIX)) for _ in range(17)]
+        for client in clients:
+            client.settimeout(5)
+            client.connect(str(world.server.config_path.with_name("homenet.sock")))
+        for client in clients[16], clients[0]:
+            assert not select.select([clients[16]], [], [], 0.1)[0]
+            client.sendall(b'{"version":1,"command":"status"}\n')
+        for client in clients[0], clients[16]:
+            assert "result" in json.loads(client.makefile("rb").readline())
 
 
 def test_busy_control_socket_delays_one_question_and_denies_none(play):

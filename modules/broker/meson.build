@@ -54,7 +54,7 @@ shared_module(
 )
 
 unit_tests += { 'name': 'accord', 'sources': files('../../tests/unit/test_accord.c') }
-foreach part, rig : { 'wire': [], 'cache': broker_rig, 'lookup': broker_rig }
+foreach part, rig : { 'wire': [], 'cache': broker_rig, 'limits': broker_rig, 'lookup': broker_rig }
   unit_tests += {
     'name': 'broker_' + part,
     'sources': rig + files('../../tests/unit/test_broker_' + part + '.c'),

@@ -17,6 +17,13 @@ peer_protocol = static_library(
 )
 peer_protocol_dep = declare_dependency(link_with: peer_protocol, dependencies: nettle)
 
+peer_sessions = declare_dependency(link_with: static_library(
+  'homenet-peer-sessions',
+  files('hncp/dtls.c', 'hncp/sessions.c'),
+  dependencies: [common_dependencies, gnutls],
+  kwargs: archive_defaults,
+), dependencies: gnutls)
+
 subdir('transfer')
 
 shared_module(
@@ -24,15 +31,13 @@ shared_module(
   files(
     'commands.c',
     'hncp/beacon.c',
-    'hncp/dtls.c',
-    'hncp/sessions.c',
     'hncp/udp.c',
     'node.c',
     'peer.c',
     'router_list.c',
     'store.c',
   ) + transfer_sources,
-  dependencies: [common_dep, gnutls, peer_protocol_dep, transfer_protocol_dep],
+  dependencies: [common_dep, gnutls, peer_protocol_dep, peer_sessions, transfer_protocol_dep],
   kwargs: module_defaults + for_size,
 )
 
@@ -41,5 +46,10 @@ unit_tests += [
     'name': 'peer_hncp',
     'sources': files('../../tests/unit/test_peer_hncp.c'),
     'dependencies': [peer_protocol_dep],
+  },
+  {
+    'name': 'peer_sessions',
+    'sources': files('../../tests/unit/test_peer_sessions.c'),
+    'dependencies': [peer_sessions],
   },
 ]

@@ -17,6 +17,14 @@ update_readers = declare_dependency(link_with: static_library(
   kwargs: archive_defaults,
 ))
 
+# What is registered, and the limits on that.
+update_ledger = declare_dependency(link_with: static_library(
+  'update-ledger',
+  files('mesh/ledger.c', 'mesh/version.c', 'quota.c', 'registry/table.c', 'sender.c'),
+  dependencies: [common_dependencies, nettle],
+  kwargs: archive_defaults,
+))
+
 update_sources = files(
   'evict.c',
   'options.c',
@@ -24,15 +32,12 @@ update_sources = files(
   'permission.c',
   'plan.c',
   'prerequisites.c',
-  'quota.c',
   'recovery.c',
   'registrar.c',
   'registry/persist.c',
   'registry/publish.c',
   'registry/registry.c',
-  'registry/table.c',
   'reverse.c',
-  'sender.c',
   'srp.c',
   'update.c',
 )
@@ -42,6 +47,11 @@ unit_tests += {
   'sources': files('../../tests/unit/test_registry_codec.c'),
   'dependencies': [update_readers, nettle],
 }
+unit_tests += {
+  'name': 'update_quota',
+  'sources': files('../../tests/unit/test_update_quota.c'),
+  'dependencies': [update_ledger, update_readers, nettle],
+}
 
 subdir('mesh')
 subdir('sleep')
@@ -50,6 +60,6 @@ subdir('store')
 shared_module(
   'homenet-update',
   update_sources,
-  dependencies: [common_dep, update_readers, update_store, lmdb, nettle],
+  dependencies: [common_dep, update_ledger, update_readers, update_store, lmdb, nettle],
   kwargs: module_defaults + for_size,
 )

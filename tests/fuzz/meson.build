@@ -31,19 +31,16 @@ fuzz_update = '../../modules/update'
 if features['update']
   fuzz_targets += {
     'name': 'update',
-    'sources': fake_home + ledger_logic + files(
+    'sources': fake_home + files(
       'fuzz_update.c',
       fuzz_update / 'ordinary.c',
       fuzz_update / 'permission.c',
       fuzz_update / 'plan.c',
       fuzz_update / 'prerequisites.c',
-      fuzz_update / 'quota.c',
-      fuzz_update / 'registry/table.c',
       fuzz_update / 'reverse.c',
-      fuzz_update / 'sender.c',
       fuzz_update / 'srp.c',
     ),
-    'dependencies': [update_readers, nettle],
+    'dependencies': [update_ledger, update_readers, nettle],
   }
 endif
 

@@ -37,7 +37,8 @@ int fake_home_setup(void **state)
 
 	hn_home_t *home = malloc(sizeof(*home));
 	assert_non_null(home);
-	*home = (hn_home_t){ .link_count = 2, .links = { { "lan", 11 }, { "iot", 12 } } };
+	*home = (hn_home_t){ .link_count = 2,
+		             .links = { { "lan", .ifindex = 11 }, { "iot", .ifindex = 12 } } };
 	knot_dname_copy_lower(home->domain, HN_HOME_ARPA);
 	knot_dname_copy_lower(home->router, name_of("router"));
 	hn_link_name_zone(&home->links[0], "lan", home->domain);
@@ -61,7 +62,7 @@ int fake_home_teardown(void **state)
 			hn_claim_remove(node->claims);
 		}
 	}
-	hn_namespace_settle();
+	hn_namespace_catch_up();
 	bool clean = hn_nodes()->count == 0 && fake_view.entries.count == 0 &&
 	             fake_view.service_types.count == 0 && fake_view.redirections == 0;
 

@@ -24,6 +24,11 @@ unit_tests += [
     'sources': files('test_homenet_agree.c') + fake_home,
     'dependencies': [homenet_agreement, nettle],
   },
+  {
+    'name': 'homenet_limits',
+    'sources': files('test_homenet_limits.c') + fake_home,
+    'dependencies': [homenet_logic, public_logic, libzscanner, nettle],
+  },
   { 'name': 'homenet_nsec', 'sources': files('test_homenet_nsec.c'), 'dependencies': [homenet_logic] },
   { 'name': 'mdns_property', 'sources': files('test_mdns_property.c'), 'dependencies': [broker_logic] },
   {

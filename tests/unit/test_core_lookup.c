@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include "common/base/bytes.h"
+#include "modules/import/core/lookup/listing.h"
 #include "tests/unit/lookup_rig.h"
 
 #define TXT(literal) ((lookup_text_t){ (const uint8_t *)(literal), sizeof(literal) - 1 })
@@ -244,6 +246,66 @@ static void test_requests(void **state)
 	}
 }
 
+static uint32_t tag_of_block(uint16_t port, unsigned block)
+{
+	lookup_request_t request = request_for(LOOKUP_RESOURCES, "");
+	request.blockwise = true;
+	request.block = block;
+	request.szx = 0;
+	client.port = port;
+	hn_timers_run(hn_now() + 1);
+	lookup_reply_t reply = rig_answer(&request, &client);
+	assert_true(reply.code == COAP_RESPONSE_CODE_CONTENT && reply.more);
+	return knot_wire_read_u32(reply.etag);
+}
+
+static void test_a_dropped_result_is_made_again(void **state)
+{
+	const unsigned kept = 32, clients = 100;
+	add_services();
+	uint32_t old = tag_of_block(1, 0);
+	for (unsigned port = 2; port <= clients; port++) {
+		assert_int_equal(tag_of_block(port, 0), old);
+	}
+	rig_service(name_of("New._coap._udp"), "Lamp", 5683, TXT(""), "");
+	for (unsigned port = clients; port > 0; port--) {
+		assert_int_equal(tag_of_block(port, 1) == old, port > clients - kept);
+	}
+}
+
+static void test_parameters_have_a_limit(void **state)
+{
+	uint8_t wire[128];
+	hn_writer_t message = { wire, sizeof(wire) };
+	const lookup_text_t start = TXT("\x40\1\0\1\xb9rd-lookup\2ep\x41x");
+	hn_write_bytes(&message, start.bytes, start.size);
+	for (unsigned count = 1; count < 2 * LOOKUP_QUERIES_MAX; count++) {
+		lookup_request_t request;
+		assert_int_equal(lookup_request_read(&request, wire, message.size), LOOKUP_ANSWER);
+		assert_int_equal(request.error != 0, count > LOOKUP_QUERIES_MAX);
+		hn_write_bytes(&message, "\1x", 2);
+	}
+}
+
+static void test_a_result_that_is_too_large_comes_in_pages(void **state)
+{
+	static uint8_t txt[32][1 + UINT8_MAX];
+	for (size_t i = 0; i < HN_COUNT(txt); i++) {
+		memset(txt[i], 'x', sizeof(txt[i]));
+		memcpy(txt[i], (uint8_t[]){ UINT8_MAX, 'a' + i / 8, 'a' + i % 8, '=' }, 4);
+	}
+	for (size_t i = 0; i <= LOOKUP_LISTING_MAX / sizeof(txt); i++) {
+		char name[32];
+		snprintf(name, sizeof(name), "s%zu._coap._udp", i);
+		rig_service(name_of(name), "Lamp", 5683, (lookup_text_t){ txt[0], sizeof(txt) },
+		            "");
+	}
+	assert_string_equal(get(LOOKUP_RESOURCES, ""), "too large; use count and page");
+	hn_timers_run(hn_now() + HN_SECOND);
+	lookup_request_t request = request_for(LOOKUP_RESOURCES, "count=100 page=4");
+	assert_int_equal(rig_answer(&request, &client).code, COAP_RESPONSE_CODE_CONTENT);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -255,6 +317,11 @@ int main(void)
 		cmocka_unit_test_setup_teardown(test_numbers_are_cardinals, setup, teardown),
 		cmocka_unit_test_setup_teardown(test_flood_is_rationed, setup, teardown),
 		cmocka_unit_test_setup_teardown(test_requests, setup, teardown),
+		cmocka_unit_test_setup_teardown(test_a_dropped_result_is_made_again, setup,
+		                                teardown),
+		cmocka_unit_test_setup_teardown(test_parameters_have_a_limit, setup, teardown),
+		cmocka_unit_test_setup_teardown(test_a_result_that_is_too_large_comes_in_pages,
+		                                setup, teardown),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

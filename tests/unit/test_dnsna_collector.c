@@ -236,6 +236,16 @@ static void a_crowd_of_newcomers_brings_the_round_forward(void **state)
 	assert_int_equal(rig.rounds, 3);
 }
 
+static void a_name_keeps_its_first_addresses(void **state)
+{
+	say(LAN, 1,
+	    HOME "=fd00:1::a " HOME "=fd00:1::b " HOME "=fd00:1::c " HOME "=fd00:1::d " HOME
+	         "=fd00:1::e");
+	assert_address(HOME, "fd00:1::a fd00:1::b fd00:1::c fd00:1::d");
+	say(LAN, 1, HOME "=fd00:1::e");
+	assert_address(HOME, "fd00:1::e");
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, rig_setup, rig_teardown)
 
 int main(void)
@@ -256,6 +266,7 @@ int main(void)
 		TEST(a_silent_device_keeps_its_home_name_for_a_day),
 		TEST(a_full_link_refuses_newcomers_only),
 		TEST(a_crowd_of_newcomers_brings_the_round_forward),
+		TEST(a_name_keeps_its_first_addresses),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -569,6 +569,34 @@ static void mutated_replies(void **state)
 	assert_in_range(count_accepted_mutants(), 1000, 9000);
 }
 
+static const char *lines(unsigned count, bool of_aliases)
+{
+	static char text[8192];
+	size_t length = 0;
+	for (unsigned i = 0; i < count; i++) {
+		length += of_aliases ? snprintf(text + length, sizeof(text) - length,
+		                                "%u.example. CNAME %u.example.\n", i, i + 1)
+		                     : snprintf(text + length, sizeof(text) - length,
+		                                "mx.test. A 192.0.2.%u\n", i);
+	}
+	return text;
+}
+
+static void chains_and_additional_sections_have_limits(void **state)
+{
+	ask("0.example", KNOT_RRTYPE_A, false);
+	assert_int_equal(upstream_says(0, lines(17, true), "example." SOA(60, 60), ""),
+	                 REPLY_ERROR);
+	assert_int_equal(upstream_says(0, lines(16, true), "example." SOA(60, 60), ""),
+	                 REPLY_ANSWER);
+
+	ask("a.example", KNOT_RRTYPE_MX, false);
+	upstream_says(0, "a.example. MX 1 mx.test.\n", "", lines(65, false));
+	assert_string_equal(served(), "a.example. 60 MX|||");
+	upstream_says(0, "a.example. MX 1 mx.test.\n", "", lines(64, false));
+	assert_non_null(strstr(served(), "||mx.test. 60 A"));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -595,6 +623,7 @@ int main(void)
 		cmocka_unit_test(a_query_over_tls_is_padded),
 		cmocka_unit_test(a_stale_answer_has_a_short_ttl),
 		cmocka_unit_test(mutated_replies),
+		cmocka_unit_test(chains_and_additional_sections_have_limits),
 	};
 	return cmocka_run_group_tests_name("forward_reply", tests, NULL, NULL);
 }

@@ -142,6 +142,50 @@ static void test_a_binding_that_is_cut_short_names_no_host(void **state)
 	knot_pkt_free(reply);
 }
 
+static void test_a_long_chain_is_answered_so_far(void **state)
+{
+	const unsigned followed = 16, length = 40;
+	claimset_t chain = { 0 }, draft = { 0 };
+	skeleton_draft(&draft, hn_home(), "");
+	for (unsigned i = 0; i < length; i++) {
+		char name[16], next[16];
+		snprintf(name, sizeof(name), "a%u", i);
+		snprintf(next, sizeof(next), "a%u", i + 1);
+		const knot_dname_t *target = name_of(next);
+		claimset_add(&draft, name_of(name), KNOT_RRTYPE_CNAME, 1, target,
+		             knot_dname_size(target));
+	}
+	assert_int_equal(claimset_apply(&chain, &draft, HN_SOURCE_OPERATOR), KNOT_EOK);
+	claim_host(HN_SOURCE_LEASE, "lan", "a40", "192.168.1.5", 1);
+
+	knot_pkt_t *reply = ask("a0", KNOT_RRTYPE_A, UINT16_MAX);
+	assert_int_equal(knot_wire_get_ancount(reply->wire), followed);
+	knot_pkt_free(reply);
+	reply = ask("a25", KNOT_RRTYPE_A, UINT16_MAX);
+	const knot_pktsection_t *answer = knot_pkt_section(reply, KNOT_ANSWER);
+	assert_int_equal(knot_pkt_rr(answer, answer->count - 1)->type, KNOT_RRTYPE_A);
+	knot_pkt_free(reply);
+	claimset_clear(&chain);
+}
+
+static void test_further_hosts_are_left_out(void **state)
+{
+	const unsigned added = 256, instances = 300;
+	for (unsigned i = 0; i < instances; i++) {
+		char host[16], instance[64], address[INET6_ADDRSTRLEN];
+		snprintf(host, sizeof(host), "h%u", i);
+		snprintf(instance, sizeof(instance), "i%u._ipp._tcp", i);
+		snprintf(address, sizeof(address), "fd00:1::1:%x", i);
+		claim_host(HN_SOURCE_MDNS, "lan", host, address, 0);
+		claim_service("lan", instance, host);
+	}
+	knot_pkt_t *reply = ask("_ipp._tcp", KNOT_RRTYPE_PTR, UINT16_MAX);
+	assert_int_equal(knot_wire_get_ancount(reply->wire), instances);
+	assert_int_equal(knot_wire_get_arcount(reply->wire), instances + added);
+	assert_false(knot_wire_get_tc(reply->wire));
+	knot_pkt_free(reply);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -153,6 +197,10 @@ int main(void)
 		                                fake_home_setup, fake_home_teardown),
 		cmocka_unit_test_setup_teardown(test_report_describes_registrations_and_sleepers,
 		                                fake_home_setup, fake_home_teardown),
+		cmocka_unit_test_setup_teardown(test_a_long_chain_is_answered_so_far,
+		                                fake_home_setup, fake_home_teardown),
+		cmocka_unit_test_setup_teardown(test_further_hosts_are_left_out, fake_home_setup,
+		                                fake_home_teardown),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -404,6 +404,34 @@ static int remove_folder(void **state)
 	return nftw(folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
 }
 
+/*! \brief Migrates a start, and then so many pieces with their numbers between two texts. */
+static void migrate_many(const char *start, const char *before, const char *after, int count)
+{
+	FILE *file = fopen("old", "w");
+	assert_non_null(file);
+	fputs(start, file);
+	for (int i = 1; i <= count; i++) {
+		fprintf(file, "%s%d%s", before, i, after);
+	}
+	fclose(file);
+	assert_int_equal(migrate_file(FORMAT_UNKNOWN), DONE);
+}
+
+static void values_records_and_zones_are_bounded(void **state)
+{
+	migrate_many(DNSMASQ "local=/kept.example/\ntxt-record=a.example", ",v", "", 128);
+	has("more than 128 values");
+	has("block: [kept.example]");
+
+	migrate_many(DNSMASQ, "txt-record=a,v", "\n", 257);
+	has("\"v256\"");
+	has("v257\n Why: The name has more than 256 records.");
+
+	migrate_many(DNSMASQ, "host-record=z", ".a.example,192.0.2.1\n", 1001);
+	has("[z1.a.example.zone]");
+	has("There are more than 1,000 zones.");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -419,6 +447,7 @@ int main(void)
 		cmocka_unit_test(cache_and_validation_settings_carry_over),
 		cmocka_unit_test(text_stays_text),
 		cmocka_unit_test(damaged_files_do_no_harm),
+		cmocka_unit_test(values_records_and_zones_are_bounded),
 	};
 	return cmocka_run_group_tests(tests, enter_folder, remove_folder);
 }

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/base/bytes.h"
 #include "common/base/text.h"
 #include "common/names/namespace.h"
 #include "common/names/zones.h"
@@ -344,6 +345,60 @@ static void decisions_come_back(void **state)
 	json_decref(stored);
 }
 
+static void all_names_together_have_a_limit(void **state)
+{
+	hn_claim_t *last = NULL;
+	for (int name = 0; name <= PUBLIC_RECORDS_MAX / NAME_RECORDS_MAX; name++) {
+		char label[16], addresses[2048];
+		for (int i = 1, length = 0; i <= NAME_RECORDS_MAX; i++) {
+			length += snprintf(addresses + length, sizeof(addresses) - length,
+			                   "2001:db8:1::%d:%d ", name, i);
+		}
+		snprintf(label, sizeof(label), "n%d", name);
+		mark(label);
+		last = claim_host(HN_SOURCE_OPERATOR, NULL, label, addresses, 0);
+	}
+	derive();
+	assert_int_equal(rrmap_count(&derived.records), PUBLIC_RECORDS_MAX);
+	assert_string_equal(first_reason(), "too many records");
+
+	hn_claim_remove(last);
+	derive();
+	assert_int_equal(rrmap_count(&derived.records), PUBLIC_RECORDS_MAX);
+	assert_in_range(json_array_size(derived.held), 0, 1); // Its mark names nothing.
+}
+
+static bool is_published(uint16_t type, const uint8_t *data, size_t size)
+{
+	hn_claim_t *claim = claim_record(HN_SOURCE_OPERATOR, "big", type, data, size);
+	derive();
+	hn_claim_remove(claim);
+	return rrmap_count(&derived.records) == 1;
+}
+
+static void long_data_and_many_hints_are_held(void **state)
+{
+	static uint8_t data[RDATA_SIZE_MAX + 1];
+	mark("big");
+	assert_true(is_published(KNOT_RRTYPE_TXT, data, RDATA_SIZE_MAX));
+	assert_false(is_published(KNOT_RRTYPE_TXT, data, RDATA_SIZE_MAX + 1));
+	assert_string_equal(first_reason(), "malformed or too long");
+
+	for (size_t count = RDATA_HINTS_MAX; count <= RDATA_HINTS_MAX + 1; count++) {
+		hn_writer_t binding = { data, sizeof(data) };
+		hn_write_bytes(&binding, "\0\1\0\0\6", 5);
+		hn_write_number(&binding, count * HN_IPV6_SIZE, 2);
+		for (size_t i = 1; i <= count; i++) {
+			hn_write_bytes(&binding, hn_addr_parse("2001:db8:1::").bytes,
+			               HN_IPV6_SIZE - 1);
+			hn_write_number(&binding, i, 1);
+		}
+		assert_int_equal(is_published(KNOT_RRTYPE_HTTPS, data, binding.size),
+		                 count == RDATA_HINTS_MAX);
+	}
+	assert_string_equal(first_reason(), "too many address hints");
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)
 
 int main(void)
@@ -361,6 +416,8 @@ int main(void)
 		TEST(a_name_has_a_limit),
 		TEST(a_plan_touches_only_what_is_ours),
 		TEST(decisions_come_back),
+		TEST(all_names_together_have_a_limit),
+		TEST(long_data_and_many_hints_are_held),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -4,6 +4,7 @@
 
 #include "modules/broker/remote/gather.h"
 #include "modules/broker/remote/origin.h"
+#include "modules/broker/remote/watch.h"
 #include "modules/broker/writer.h"
 #include "tests/unit/test_broker_rig.h"
 
@@ -235,6 +236,51 @@ static void old_targets_make_room(void **state)
 	}
 }
 
+static unsigned answers_behind(unsigned aliases)
+{
+	char name[32] = "box.b.example", next[32];
+	begin("box.local", KNOT_RRTYPE_A);
+	for (unsigned i = 0; i < aliases; i++) {
+		(void)snprintf(next, sizeof(next), "a%u.b.example", i);
+		add(MDNS_ANSWER, name, KNOT_RRTYPE_CNAME, next);
+		memcpy(name, next, sizeof(name));
+	}
+	add(MDNS_ANSWER, name, KNOT_RRTYPE_A, "10.9.0.1");
+	return end().answers;
+}
+
+static void a_long_chain_leads_nowhere(void **state)
+{
+	assert_int_equal(answers_behind(9), 0);
+	assert_int_equal(answers_behind(8), 1);
+}
+
+static void note_list(watches_t *watches, unsigned number, bool empty)
+{
+	char type[32];
+	(void)snprintf(type, sizeof(type), "_t%u._tcp.local", number);
+	watches_note(watches, parse(local, type), empty);
+}
+
+static bool is_watched(const watches_t *watches)
+{
+	return hn_map_get(&watches->lists, local, knot_dname_size(local)) != NULL;
+}
+
+static void few_empty_lists_are_asked_for_again(void **state)
+{
+	watches_t watches = { &proxy };
+	for (unsigned i = 0; i < 2 * WATCHES_MAX; i++) {
+		note_list(&watches, i, true);
+		assert_int_equal(is_watched(&watches), i < WATCHES_MAX);
+	}
+	assert_int_equal(watches.lists.count, WATCHES_MAX);
+	note_list(&watches, 0, false);
+	note_list(&watches, WATCHES_MAX, true);
+	assert_true(is_watched(&watches));
+	watches_clear(&watches);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -245,6 +291,8 @@ int main(void)
 		TEST(leaving_a_subtype_keeps_the_instance),
 		TEST(a_dead_proxy_holds_no_place),
 		TEST(old_targets_make_room),
+		TEST(a_long_chain_leads_nowhere),
+		TEST(few_empty_lists_are_asked_for_again),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

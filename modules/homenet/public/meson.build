@@ -19,6 +19,7 @@ public_logic = declare_dependency(link_with: static_library(
     'rrrows.c',
     'rules.c',
     'settings.c',
+    'slaac.c',
     'zone.c',
   ),
   dependencies: [common_dependencies, libzscanner, nettle],
@@ -49,7 +50,6 @@ public_sources = files(
   'public.c',
   'search.c',
   'serials.c',
-  'slaac.c',
   'status.c',
   'writer.c',
 )

@@ -37,7 +37,6 @@ fuzz_targets += {
     requests_modules / 'import/core/context.c',
     requests_modules / 'import/core/fetch.c',
     requests_modules / 'import/core/search.c',
-    requests_modules / 'peer/hncp/dtls.c',
     requests_modules / 'update/sleep/ask.c',
     requests_modules / 'update/sleep/by_name.c',
     requests_modules / 'update/sleep/wake.c',
@@ -45,7 +44,7 @@ fuzz_targets += {
   'dependencies': homenet_dependencies + [
     declare_dependency(link_whole: requests_rig, link_with: requests_others),
     import_readers_dep,
-    gnutls,
+    peer_sessions,
     libcoap,
   ],
   'replaces': ['bind', 'connect', 'fsync', 'hn_netlink_exchange', 'netlink_open', 'netlink_survey',
