@@ -72,12 +72,13 @@ int wait_for(int fd, short events, hn_time_t deadline)
 	return ETIMEDOUT;
 }
 
-static int grow(input_t *input, size_t *capacity)
+static int grow(input_t *input, size_t *capacity, size_t capacity_max)
 {
-	if (*capacity >= INPUT_MAX) {
+	if (*capacity >= capacity_max) {
 		return EMSGSIZE;
 	}
 	*capacity = (*capacity == 0) ? FIRST_CAPACITY : 2 * *capacity;
+	*capacity = (*capacity < capacity_max) ? *capacity : capacity_max;
 	char *text = realloc(input->text, *capacity);
 	if (text == NULL) {
 		return ENOMEM;
@@ -86,12 +87,12 @@ static int grow(input_t *input, size_t *capacity)
 	return 0;
 }
 
-int input_read(input_t *input, int fd, bool one_line, hn_time_t deadline)
+static int fill(input_t *input, int fd, bool one_line, size_t capacity_max, hn_time_t deadline)
 {
 	*input = (input_t){ 0 };
 	size_t capacity = 0;
 	while (true) {
-		int error = (input->size == capacity) ? grow(input, &capacity) : 0;
+		int error = (input->size == capacity) ? grow(input, &capacity, capacity_max) : 0;
 		if (error == 0) {
 			error = wait_for(fd, POLLIN, deadline);
 		}
@@ -111,4 +112,14 @@ int input_read(input_t *input, int fd, bool one_line, hn_time_t deadline)
 		}
 		input->size += size;
 	}
+}
+
+int input_read(input_t *input, int fd, bool one_line, hn_time_t deadline)
+{
+	return fill(input, fd, one_line, INPUT_MAX, deadline);
+}
+
+int input_read_within(input_t *input, int fd, size_t size_max, hn_time_t deadline)
+{
+	return fill(input, fd, false, size_max + 1, deadline);
 }

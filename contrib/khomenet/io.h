@@ -55,3 +55,6 @@ outcome_t fail_on_path(const char *action, const char *path, int error);
  * \return 0 or an errno value: ETIMEDOUT after the deadline, EMSGSIZE beyond INPUT_MAX.
  */
 int input_read(input_t *input, int fd, bool one_line, hn_time_t deadline);
+
+/*! \brief Reads a whole stream, but stops with EMSGSIZE at the first byte beyond \a size_max. */
+int input_read_within(input_t *input, int fd, size_t size_max, hn_time_t deadline);

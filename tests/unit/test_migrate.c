@@ -8,7 +8,8 @@
 
 #include "contrib/khomenet/migrate/convert.h"
 #include "contrib/khomenet/migrate/render.h"
-#include "tests/unit/unit.h"
+#include "contrib/khomenet/migrate/source.h"
+#include "tests/unit/heap.h"
 
 #define DNSMASQ "no-hosts\n"
 
@@ -227,6 +228,67 @@ static void includes_are_filtered_and_bounded(void **state)
 	has("more than 1,024 files");
 }
 
+static void put_repeated(const char *name, const char *line, size_t count)
+{
+	FILE *file = fopen(name, "w");
+	assert_non_null(file);
+	for (size_t i = 0; i < count; i++) {
+		fputs(line, file);
+	}
+	assert_int_equal(fclose(file), 0);
+}
+
+static void too_large_an_include_costs_only_itself(void **state)
+{
+	put("early", "local=/a.example/");
+	put("late", "local=/b.example/");
+	put("bytes", "");
+	assert_int_equal(truncate("bytes", SOURCE_BYTES_MAX), 0);
+	put_repeated("lines", "x\n", SOURCE_LINES_MAX);
+	migrate(DNSMASQ "conf-file=early\nconf-file=bytes\nconf-file=lines\nconf-file=late");
+	has("/bytes' cannot be read (more than 64 MiB in all)");
+	has("/lines' cannot be read (more than 1,000,000 lines in all)");
+	has("block: [a.example, b.example]");
+}
+
+/*! \brief With room for so many more bytes and lines. Returns "", or why it is refused. */
+static const char *open_with_room(const char *path, size_t bytes, size_t lines)
+{
+	plan_t plan;
+	plan_init(&plan);
+	sources_t sources = { .plan = &plan,
+		              .bytes = SOURCE_BYTES_MAX - bytes,
+		              .lines = SOURCE_LINES_MAX - lines };
+	size_t before = heap_in_use();
+	const char *fault = source_open(&sources, path, &(list_t){ 0 });
+	if (fault != NULL) {
+		assert_heap_within(before);
+	}
+	plan_free(&plan);
+	return (fault != NULL) ? fault : "";
+}
+
+static void bytes_and_lines_are_counted_exactly(void **state)
+{
+	const size_t count = 10000, size = count * strlen("x\n\n# y\n");
+	put_repeated("lines", "x\n\n# y\n", count);
+	assert_string_equal(open_with_room("lines", size, count), "");
+	assert_string_equal(open_with_room("lines", size - 1, count), "more than 64 MiB in all");
+	assert_string_equal(open_with_room("lines", size, count - 1),
+	                    "more than 1,000,000 lines in all");
+
+	// A pipe shows no size, and is read no further than it must be.
+	int ends[2];
+	char path[32], rest[16];
+	assert_int_equal(pipe(ends), 0);
+	assert_int_equal(write(ends[1], "0123456789", 10), 10);
+	snprintf(path, sizeof(path), "/dev/fd/%d", ends[0]);
+	assert_string_equal(open_with_room(path, 4, count), "more than 64 MiB in all");
+	close(ends[1]);
+	assert_int_equal(read(ends[0], rest, sizeof(rest)), 5);
+	close(ends[0]);
+}
+
 static void links_never_include_the_uplink_unasked(void **state)
 {
 	migrate(DNSMASQ);
@@ -439,6 +501,8 @@ int main(void)
 		cmocka_unit_test(encodings_make_no_difference),
 		cmocka_unit_test(other_files_are_refused),
 		cmocka_unit_test(includes_are_filtered_and_bounded),
+		cmocka_unit_test(too_large_an_include_costs_only_itself),
+		cmocka_unit_test(bytes_and_lines_are_counted_exactly),
 		cmocka_unit_test(links_never_include_the_uplink_unasked),
 		cmocka_unit_test(the_domain_is_one_that_was_local),
 		cmocka_unit_test(overrides_are_narrow_and_guarded),

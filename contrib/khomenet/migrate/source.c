@@ -15,6 +15,7 @@
 #include "modules/import/formats/span.h"
 
 #define PIPE_PATIENCE (60 * HN_SECOND)
+#define TOO_LARGE     "more than 64 MiB in all"
 
 static const char *fault_of_file(const sources_t *sources, const struct stat *file)
 {
@@ -32,24 +33,40 @@ static const char *fault_of_file(const sources_t *sources, const struct stat *fi
 		return "includes are nested more than 16 deep";
 	} else if (sources->files == SOURCE_FILES_MAX) {
 		return "more than 1,024 files";
+	} else if (file->st_size > (off_t)(SOURCE_BYTES_MAX - sources->bytes)) {
+		return TOO_LARGE;
 	}
 	return NULL;
 }
 
-static const char *split_lines(sources_t *sources, const char *path, span_t rest, list_t *lines)
+static bool is_line(span_t text)
 {
-	pool_t *pool = &sources->plan->pool;
-	for (unsigned number = 1; rest.size > 0; number++) {
-		span_t text = span_trim(span_cut(&rest, '\n'));
-		if (memchr(text.at, '\0', text.size) != NULL) {
-			return "not a text file";
-		} else if (text.size == 0 || text.at[0] == '#' || span_is(text, "\x1a")) {
-			continue; // The last is the end of a file from DOS.
-		} else if (sources->lines++ >= SOURCE_LINES_MAX) {
+	// The last is the end of a file from DOS.
+	return text.size > 0 && text.at[0] != '#' && !span_is(text, "\x1a");
+}
+
+/*! \brief Judges the text first, so that a refused file leaves its room to later ones. */
+static const char *split_lines(sources_t *sources, const char *path, span_t whole, list_t *lines)
+{
+	if (memchr(whole.at, '\0', whole.size) != NULL) {
+		return "not a text file";
+	}
+	size_t count = sources->lines;
+	for (span_t rest = whole; rest.size > 0;) {
+		count += is_line(span_trim(span_cut(&rest, '\n')));
+		if (count > SOURCE_LINES_MAX) {
 			return "more than 1,000,000 lines in all";
 		}
-		line_t line = { path, pool_copy(pool, text.at, text.size), number };
-		list_add(pool, lines, pool_copy(pool, &line, sizeof(line)));
+	}
+	sources->lines = count;
+
+	pool_t *pool = &sources->plan->pool;
+	for (unsigned number = 1; whole.size > 0; number++) {
+		span_t text = span_trim(span_cut(&whole, '\n'));
+		if (is_line(text)) {
+			line_t line = { path, pool_copy(pool, text.at, text.size), number };
+			list_add(pool, lines, pool_copy(pool, &line, sizeof(line)));
+		}
 	}
 	return NULL;
 }
@@ -57,13 +74,14 @@ static const char *split_lines(sources_t *sources, const char *path, span_t rest
 static const char *read_lines(sources_t *sources, int fd, const char *path, list_t *lines)
 {
 	input_t input;
-	int error = input_read(&input, fd, false, hn_clock() + PIPE_PATIENCE);
+	size_t room = SOURCE_BYTES_MAX - sources->bytes;
+	int error = input_read_within(&input, fd, room, hn_clock() + PIPE_PATIENCE);
 	sources->files++;
-	sources->bytes += input.size;
+	sources->bytes += (input.size < room) ? input.size : room;
 
 	const char *fault;
-	if (sources->bytes > SOURCE_BYTES_MAX) {
-		fault = "more than 64 MiB in all";
+	if (error == EMSGSIZE) {
+		fault = TOO_LARGE;
 	} else if (error != 0 || encoding_normalise(&input.text, &input.size) != KNOT_EOK) {
 		fault = strerror((error != 0) ? error : ENOMEM);
 	} else {
