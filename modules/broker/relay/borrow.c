@@ -17,6 +17,7 @@ typedef struct {
 	origin_t origin;
 	loan_t *loan;
 	unsigned address, tries;
+	uint64_t order; // Greater for a later one; 0 once it has ended.
 } fallback_t;
 
 struct loan {
@@ -24,7 +25,7 @@ struct loan {
 	hn_router_id_t lender;
 	relay_use_t use;
 	fallback_t queries[FALLBACK_QUERIES_MAX];
-	unsigned next_query;
+	uint64_t query_count;
 	unsigned address; // Of the lender's, the one that has not failed yet.
 };
 
@@ -47,6 +48,8 @@ static void start_query(fallback_t *query)
 		query->origin.port = peer->port;
 		hn_count(&broker, HN_LOOP_THREAD, COUNT_PROXY_QUERIES);
 		exchange_start(&query->exchange, &query->origin, on_reply);
+	} else {
+		query->order = 0;
 	}
 }
 
@@ -59,7 +62,20 @@ static void on_reply(exchange_t *exchange, const reply_t *reply)
 		hn_count(&broker, HN_LOOP_THREAD, COUNT_PROXY_FAILURES);
 		query->loan->address += query->loan->address == query->address;
 		start_query(query);
+	} else {
+		query->order = 0;
 	}
+}
+
+/*! \brief The place of a query that has ended, or else of the oldest, which is given up. */
+static fallback_t *make_room(loan_t *loan)
+{
+	fallback_t *oldest = &loan->queries[0];
+	for (size_t i = 1; i < FALLBACK_QUERIES_MAX; i++) {
+		oldest = (loan->queries[i].order < oldest->order) ? &loan->queries[i] : oldest;
+	}
+	end_query(oldest);
+	return oldest;
 }
 
 static void ask_proxy(loan_t *loan, const uint8_t *wire, size_t size)
@@ -72,16 +88,18 @@ static void ask_proxy(loan_t *loan, const uint8_t *wire, size_t size)
 	}
 
 	while (mdns_read_entry(&reader, &entry) && entry.section == MDNS_QUESTION) {
-		fallback_t *query = &loan->queries[loan->next_query++ % FALLBACK_QUERIES_MAX];
-		end_query(query);
-		*query = (fallback_t){ .exchange.request.type = entry.type, .loan = loan };
-		knot_dname_t *name = query->exchange.request.name;
+		request_t request = { .type = entry.type };
+		knot_dname_t *name = request.name;
 		if (knot_dname_in_bailiwick(entry.name, MDNS_DOMAIN) < 0) {
 			hn_name_copy(name, entry.name); // The reverse of an address on the link.
 		} else if (!hn_name_move(name, entry.name, MDNS_DOMAIN,
 		                         hn_home()->links[index].zone)) {
 			continue;
 		}
+		fallback_t *query = make_room(loan);
+		*query = (fallback_t){ .exchange.request = request,
+			               .loan = loan,
+			               .order = ++loan->query_count };
 		start_query(query);
 	}
 }
