@@ -11,3 +11,7 @@ common_sources += files(
 )
 
 unit_tests += { 'name': 'common_tls', 'sources': files('../../tests/unit/test_common_tls.c') }
+unit_tests += {
+  'name': 'tls_limits',
+  'sources': files('../../tests/unit/still_loop.c', '../../tests/unit/test_tls_limits.c'),
+}

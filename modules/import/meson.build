@@ -33,34 +33,54 @@ import_readers = static_library(
 )
 import_readers_dep = declare_dependency(link_with: import_readers)
 
+import_follower = declare_dependency(link_with: static_library(
+  'homenet-import-follower',
+  files('leases/follow.c', 'leases/report.c', 'leases/watch.c'),
+  dependencies: common_dependencies,
+  kwargs: archive_defaults,
+))
+
 if features['coap']
   subdir('core/lookup')
+  core_logic = declare_dependency(dependencies: core_lookup_logic, link_with: static_library(
+    'core-logic',
+    files('core/core.c'),
+    dependencies: [common_dependencies, libcoap],
+    kwargs: archive_defaults,
+  ))
   core_sources = core_lookup + files(
     'core/context.c',
-    'core/core.c',
     'core/fetch.c',
     'core/search.c',
     'core/source.c',
   )
+  unit_tests += {
+    'name': 'core_limits',
+    'sources': files(
+      '../../tests/unit/fake_home.c',
+      '../../tests/unit/still_loop.c',
+      '../../tests/unit/test_core_limits.c',
+    ),
+    'dependencies': [core_logic, import_readers_dep, libcoap],
+  }
 else
+  core_logic = declare_dependency()
   core_sources = files('core/no_coap.c')
 endif
 
 shared_module(
   'homenet-import',
   core_sources,
-  files(
-    'dnsna/dnsna.c',
-    'hosts/hosts.c',
-    'import.c',
-    'leases/follow.c',
-    'leases/leases.c',
-    'leases/report.c',
-    'leases/watch.c',
-  ),
-  dependencies: [common_dep, import_readers_dep, libcoap],
+  files('dnsna/dnsna.c', 'hosts/hosts.c', 'import.c', 'leases/leases.c'),
+  dependencies: [common_dep, core_logic, import_follower, import_readers_dep, libcoap],
   kwargs: module_defaults + for_size,
 )
+
+unit_tests += {
+  'name': 'import_follow',
+  'sources': files('../../tests/unit/test_import_follow.c', '../../tests/unit/still_loop.c'),
+  'dependencies': [import_follower, import_readers_dep],
+}
 
 unit_tests += {
   'name': 'import_hosts',

@@ -16,6 +16,13 @@ manage_fetch = declare_dependency(link_with: static_library(
   kwargs: archive_defaults,
 ))
 
+manage_server = declare_dependency(link_with: static_library(
+  'manage-server',
+  files('http/server.c'),
+  dependencies: [common_dependencies, gnutls, libmicrohttpd],
+  kwargs: archive_defaults,
+))
+
 manage_sources = files(
   'api/api.c',
   'api/events.c',
@@ -25,10 +32,9 @@ manage_sources = files(
   'auth/token_command.c',
   'http/certificate.c',
   'http/exchange.c',
-  'http/server.c',
   'manage.c',
 )
-manage_dependencies = [common_dep, manage_logic, gnutls, libmicrohttpd, nettle]
+manage_dependencies = [common_dep, manage_logic, manage_server, gnutls, libmicrohttpd, nettle]
 
 subdir('notify')
 subdir('page')
@@ -45,6 +51,16 @@ unit_tests += {
   'name': 'manage',
   'sources': files('../../tests/unit/test_manage.c'),
   'dependencies': [manage_logic, nettle],
+}
+
+unit_tests += {
+  'name': 'manage_rate',
+  'sources': files(
+    '../../tests/unit/fake_home.c',
+    '../../tests/unit/still_loop.c',
+    '../../tests/unit/test_manage_rate.c',
+  ),
+  'dependencies': [manage_logic, manage_server, gnutls, libmicrohttpd],
 }
 
 fuzz_targets += {

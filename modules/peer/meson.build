@@ -37,7 +37,8 @@ shared_module(
     'router_list.c',
     'store.c',
   ) + transfer_sources,
-  dependencies: [common_dep, gnutls, peer_protocol_dep, peer_sessions, transfer_protocol_dep],
+  dependencies: [common_dep, gnutls, peer_protocol_dep, peer_sessions, transfer_port,
+                 transfer_protocol_dep],
   kwargs: module_defaults + for_size,
 )
 

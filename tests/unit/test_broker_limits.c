@@ -10,7 +10,9 @@
 
 #include "common/mesh/bulletin.h"
 #include "common/names/namespace.h"
+#include "common/names/views.h"
 #include "modules/broker/advertise/advertiser.h"
+#include "modules/broker/advertise/choice.h"
 #include "modules/broker/advertise/demand.h"
 #include "modules/broker/advertise/replay.h"
 #include "modules/broker/advertise/vacancy.h"
@@ -285,16 +287,21 @@ static int stop_advertising(void **state)
 	return rig_stop(state);
 }
 
-/*! \brief A host of the link asks by mDNS. Returns whether the other link is searched. */
-static bool is_followed(int link, unsigned number)
+static void ask_by_mdns(int link, const knot_dname_t *name, uint16_t type)
 {
 	static mdns_writer_t writer;
 	mdns_write_query(&writer);
-	mdns_write_question(&writer, host(HN_TRUSTED, number)->key, KNOT_RRTYPE_A);
+	mdns_write_question(&writer, name, type);
 	link_hear(&rig_links[link], &(packet_t){ writer.wire,
 	                                         writer.size,
 	                                         { HN_IPV4_SIZE, { 10, link + 1, 0, 9 } },
 	                                         MDNS_PORT });
+}
+
+/*! \brief A host of the link asks by mDNS. Returns whether the other link is searched. */
+static bool is_followed(int link, unsigned number)
+{
+	ask_by_mdns(link, host(HN_TRUSTED, number)->key, KNOT_RRTYPE_A);
 	return interest_find(scope_of_asker(link), host(HN_TRUSTED, number)->key) != NULL;
 }
 
@@ -350,6 +357,77 @@ static void a_full_table_of_adverts_refuses_only_newcomers(void **state)
 	hn_records_clear(&statement.records);
 }
 
+/*! \brief Gives a device of the LAN a service with the same name as the others'. */
+static void claim_lamp(hn_claim_t *claims[2], unsigned number)
+{
+	knot_dname_storage_t name;
+	uint8_t srv[HN_SRV_TARGET_OFFSET + KNOT_DNAME_MAXLEN] = { 0 };
+	knot_dname_t *target = srv + HN_SRV_TARGET_OFFSET;
+	knot_dname_from_str(name, "Lamp._coap._udp.home.arpa", sizeof(name));
+	knot_dname_from_str(target, numbered("h", number, ".home.arpa"), KNOT_DNAME_MAXLEN);
+
+	hn_statement_t device = { .link = "lan" }, lamp = { .link = "lan" };
+	hn_records_add_addr(&device.records, HN_DEVICE_TTL,
+	                    &(hn_addr_t){ HN_IPV4_SIZE, { 10, 1, 1, number } });
+	hn_records_add(&lamp.records, KNOT_RRTYPE_SRV, HN_DEVICE_TTL, srv,
+	               HN_SRV_TARGET_OFFSET + knot_dname_size(target));
+	assert_int_equal(hn_claim_add(&claims[0], HN_SOURCE_CORE, target, &device), KNOT_EOK);
+	assert_int_equal(hn_claim_add(&claims[1], HN_SOURCE_CORE, name, &lamp), KNOT_EOK);
+	hn_records_clear(&device.records);
+	hn_records_clear(&lamp.records);
+}
+
+/*! \brief A bit for the number of each host that has a service advertised on the other link. */
+static unsigned advertised_hosts(void)
+{
+	pass(5 * HN_SECOND);
+	unsigned hosts = 0;
+	for (hn_advert_t *advert = NULL; (advert = hn_adverts_next(advert)) != NULL;) {
+		for (size_t i = 0; i < advert->count && strcmp(advert->link, "iot") == 0; i++) {
+			const hn_rr_t *rr = advert->records[i].rr;
+			if (hn_rr_type(rr) == KNOT_RRTYPE_SRV) {
+				const char *label =
+					(const char *)rr->data + HN_SRV_TARGET_OFFSET + 1;
+				hosts |= 1U << strtoul(label + 1, NULL, 10);
+			}
+		}
+	}
+	return hosts;
+}
+
+static void on_contested(const knot_dname_t *name)
+{
+}
+
+static void on_settled(void)
+{
+}
+
+static void the_first_devices_of_a_name_are_advertised(void **state)
+{
+	static const hn_observer_t observer = { hn_views_update, on_contested, on_settled };
+	hn_namespace_observe(&observer);
+
+	const unsigned first = (1U << CHOICES_MAX) - 1;
+	hn_claim_t *claims[3 * CHOICES_MAX][2];
+	ask_by_mdns(IOT, (const knot_dname_t *)"\5_coap\4_udp\5local", KNOT_RRTYPE_PTR);
+	for (unsigned i = 0; i < HN_COUNT(claims); i++) {
+		claim_lamp(claims[i], i);
+		assert_int_equal(advertised_hosts(), ((2U << i) - 1) & first);
+		assert_true(hn_claim_is_served(claims[i][1]));
+	}
+
+	// Each that leaves makes room for the next.
+	for (unsigned i = 0; i < HN_COUNT(claims); i++) {
+		hn_claim_remove(claims[i][1]);
+		hn_claim_remove(claims[i][0]);
+		assert_int_equal(advertised_hosts(), (first << (i + 1)) % (1U << HN_COUNT(claims)));
+	}
+	hn_namespace_observe(NULL);
+	hn_namespace_settle();
+	hn_views_clear();
+}
+
 #define MESH_TEST(name) \
 	cmocka_unit_test_setup_teardown(name, start_with_far_links, stop_with_far_links)
 
@@ -368,6 +446,8 @@ int main(void)
 		cmocka_unit_test_setup_teardown(unknown_names_are_passed_on_at_a_rate,
 		                                start_advertising, stop_advertising),
 		cmocka_unit_test_setup_teardown(a_full_table_of_adverts_refuses_only_newcomers,
+		                                start_advertising, stop_advertising),
+		cmocka_unit_test_setup_teardown(the_first_devices_of_a_name_are_advertised,
 		                                start_advertising, stop_advertising),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -7,6 +7,7 @@
 #include "common/base/text.h"
 #include "modules/import/import.h"
 #include "modules/import/leases/report.h"
+#include "modules/import/leases/watch.h"
 
 /*! \brief Room for those of the last settled reading and of the present one. */
 #define LOGGED_MAX (2 * BAD_LINES_MAX)
@@ -153,8 +154,11 @@ void report_watch(report_t *report, int error)
 	}
 
 	if (error != 0 && error != report->watch_error && can_spend(report, &report->for_file)) {
+		char limit[64];
+		snprintf(limit, sizeof(limit), "more than %d directories and links",
+		         WATCH_MARKS_MAX);
 		log_file(report, LOG_NOTICE, "failed to watch (%s), polling instead",
-		         strerror(error));
+		         (error == WATCH_TOO_MANY) ? limit : strerror(error));
 	}
 	report->watch_error = error;
 }

@@ -93,7 +93,7 @@ static int add_mark(walk_t *walk, uint32_t mask, const char *name)
 	if (walk->fd < 0) {
 		return 0;
 	} else if (walk->mark_count == WATCH_MARKS_MAX) {
-		return ELOOP;
+		return WATCH_TOO_MANY;
 	}
 
 	int wd = inotify_add_watch(walk->fd, path, mask | IN_DONT_FOLLOW | IN_MASK_ADD);

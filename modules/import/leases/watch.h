@@ -9,10 +9,14 @@
 
 #include "common/base/loop.h"
 
+#include <errno.h>
 #include <stddef.h>
 
 /*! \brief Directories and symbolic links on the way to one file. */
 #define WATCH_MARKS_MAX 64
+
+/*! \brief The error for more of them; inotify itself never gives it. */
+#define WATCH_TOO_MANY E2BIG
 
 typedef struct watch watch_t;
 

@@ -9,13 +9,25 @@ transfer_protocol = static_library(
 )
 transfer_protocol_dep = declare_dependency(link_with: transfer_protocol)
 
-transfer_sources = files('channel.c', 'connections.c', 'notice.c', 'starts.c', 'transfer.c')
+transfer_port = declare_dependency(link_with: static_library(
+  'homenet-transfer-port',
+  files('channel.c', 'connections.c', 'notice.c'),
+  dependencies: [common_dependencies, gnutls],
+  kwargs: archive_defaults,
+), dependencies: gnutls)
+
+transfer_sources = files('starts.c', 'transfer.c')
 
 transfer_rig = files('../../../tests/unit/test_transfer_rig.c')
 unit_tests += {
   'name': 'transfer',
   'sources': files('../../../tests/unit/test_transfer.c') + transfer_rig,
   'dependencies': [transfer_protocol_dep],
+}
+unit_tests += {
+  'name': 'transfer_port',
+  'sources': files('../../../tests/unit/test_transfer_port.c', '../../../tests/unit/still_loop.c'),
+  'dependencies': [transfer_port, transfer_protocol_dep],
 }
 fuzz_targets += {
   'name': 'transfer',
