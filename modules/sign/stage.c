@@ -31,7 +31,7 @@ enum {
 	HAS_OLD = LACKS_REQUIRED << 3,
 	BORROWED = LACKS_REQUIRED << 4,
 	BORROWED_TWICE = LACKS_REQUIRED << 5,
-	MADE_ONE = LACKS_REQUIRED << 6, // The higher bits count.
+	MADE_ONE = LACKS_REQUIRED << 6, // The higher bits count those of the additional section.
 };
 
 static hn_timer_t sweep_timer;
@@ -137,7 +137,7 @@ static hn_records_t find_signatures(hn_query_t *query, const hn_signable_t *set)
 
 	int lane = KNOT_EBUSY;
 	if (has_its_turn(query, set)) {
-		query->signing += MADE_ONE;
+		query->signing += set->optional ? MADE_ONE : 0;
 		lane = choose_signer(query, set, &digest);
 	}
 	if (lane == 0) {

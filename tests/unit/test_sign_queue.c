@@ -8,8 +8,8 @@ static hn_parked_t queries[2 * QUEUE_MAX];
 static size_t added, shed, served_count;
 static const hn_parked_t *served[2 * QUEUE_MAX];
 
-/*! \brief In place of the pipeline's: meson.build has the queue call this one. */
-void fake_resume(hn_parked_t *parked, const void *result)
+// In place of the pipeline.
+void hn_parked_resume(hn_parked_t *parked, const void *result)
 {
 	if (result == &queue_shed) {
 		shed++;
