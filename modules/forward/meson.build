@@ -33,21 +33,26 @@ forward_transport = files(
 )
 
 if libunbound.found()
-  forward_validator = files('validate/door.c', 'validate/unbound.c', 'validate/validator.c')
+  validator_sources = files('validate/door.c', 'validate/unbound.c', 'validate/validator.c')
 else
-  forward_validator = files('validate/no_validator.c')
+  validator_sources = files('validate/no_validator.c')
 endif
+forward_validator = declare_dependency(link_with: static_library(
+  'forward-validator',
+  validator_sources,
+  dependencies: [common_dependencies, dependency('dl'), libzscanner],
+  kwargs: archive_defaults,
+))
 
 shared_module(
   'homenet-forward',
   forward_upstreams,
   forward_transport,
-  forward_validator,
   forward_pvd,
   files('commands.c', 'config.c', 'denial.c', 'forward.c', 'lookup.c', 'options.c', 'stage.c'),
   files('pvd/pvd.c'),
   c_args: '-DROOT_ANCHOR="@0@"'.format(get_option('root_anchor')),
-  dependencies: [common_dep, forward_answers, dependency('dl'), gnutls, libzscanner, nettle],
+  dependencies: [common_dep, forward_validator, forward_answers, gnutls, libzscanner, nettle],
   kwargs: module_defaults,
 )
 
@@ -72,6 +77,14 @@ unit_tests += [
     'sources': files('../../tests/unit/test_forward_upstreams.c') + forward_upstreams,
   },
 ]
+
+if libunbound.found()
+  unit_tests += {
+    'name': 'forward_validator',
+    'sources': files('../../tests/unit/test_forward_validator.c'),
+    'dependencies': [forward_validator, forward_answers, libzscanner],
+  }
+endif
 
 fuzz_targets += {
   'name': 'forward',
