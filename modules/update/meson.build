@@ -60,6 +60,6 @@ subdir('store')
 shared_module(
   'homenet-update',
   update_sources,
-  dependencies: [common_dep, update_ledger, update_readers, update_store, lmdb, nettle],
+  dependencies: [common_dep, sleep_intake, update_ledger, update_readers, update_store, lmdb, nettle],
   kwargs: module_defaults + for_size,
 )

@@ -252,8 +252,11 @@ static const char *gather(const udp_path_t *path, deposit_t *deposit, const hn_h
                           int link)
 {
 	request_t *request = request_for(path);
-	if (request == NULL || request->reply_count == REPLIES_MAX) {
-		return "too many messages are waiting";
+	if (request == NULL) {
+		return "too many senders are waiting";
+	} else if (request->reply_count == REPLIES_MAX) {
+		request->fault = "it has too many messages";
+		return request->fault;
 	}
 
 	look_for_holders(home, link, deposit);
