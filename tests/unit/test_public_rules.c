@@ -8,8 +8,10 @@
 #include "common/names/namespace.h"
 #include "common/names/zones.h"
 #include "modules/homenet/public/rdata.h"
+#include "modules/homenet/public/requests.h"
 #include "modules/homenet/public/rules.h"
 #include "tests/unit/fake_home.h"
+#include "tests/unit/heap.h"
 
 #define GLOBAL ((const knot_dname_t *)"\7example\3org")
 
@@ -399,6 +401,116 @@ static void long_data_and_many_hints_are_held(void **state)
 	assert_string_equal(first_reason(), "too many address hints");
 }
 
+static const char *numbered(const char *before, unsigned number, const char *after)
+{
+	static char text[64];
+	(void)snprintf(text, sizeof(text), "%s%u%s", before, number, after);
+	return text;
+}
+
+static void claim_asking_service(unsigned number)
+{
+	hn_statement_t statement = { .link = "lan" };
+	hn_claim_t *claim = NULL;
+	hn_records_add(&statement.records, KNOT_RRTYPE_TXT, 60, "\16homenet=public", 15);
+	hn_records_add(&statement.records, KNOT_RRTYPE_SRV, 60, "\0\0\0\0\0\1\3nas\4home\4arpa",
+	               21);
+	assert_int_equal(hn_claim_add(&claim, HN_SOURCE_MDNS,
+	                              name_of(numbered("s", number, "._smb._tcp")), &statement),
+	                 KNOT_EOK);
+	hn_records_clear(&statement.records);
+}
+
+static size_t different_requests(void)
+{
+	hn_namespace_settle();
+	json_t *requests = requests_list(hn_home(), &decisions), *names = json_object(), *request;
+	size_t count;
+	json_array_foreach (requests, count, request) {
+		json_object_set(names, json_string_value(json_object_get(request, "name")),
+		                request);
+	}
+	assert_int_equal(json_object_size(names), count);
+	assert_non_null(json_object_get(names, "nas.home.arpa."));
+	json_decref(names);
+	json_decref(requests);
+	return count;
+}
+
+static void further_requests_show_as_others_are_answered(void **state)
+{
+	const unsigned services = REQUESTS_MAX + 50;
+	claim_host(HN_SOURCE_MDNS, "lan", "nas", "2001:db8:1::5", 5);
+	for (unsigned i = 0; i < services; i++) {
+		claim_asking_service(i);
+	}
+	hn_namespace_settle();
+	size_t full = heap_in_use();
+	assert_int_equal(different_requests(), REQUESTS_MAX);
+	assert_heap_within(full);
+
+	for (unsigned i = 0; i < 100; i++) {
+		mark(numbered("s", i, "._smb._tcp"));
+	}
+	derive();
+	assert_int_equal(different_requests(), 1 + services - 100);
+}
+
+static bool is_probed(unsigned number)
+{
+	hn_addr_t addr = hn_addr_parse(numbered("2001:db8:1::", number, ""));
+	for (unsigned i = 0; i < derived.probe_count; i++) {
+		if (hn_addr_equal(&derived.probes[i], &addr)) {
+			return true;
+		}
+	}
+	return false;
+}
+
+static void further_addresses_are_looked_for_as_others_answer(void **state)
+{
+	enum {
+		HOSTS = PROBES_MAX / 2 + 10
+	};
+	hn_claim_t *claims[HOSTS];
+	char addresses[64], name[16];
+	for (unsigned i = 0; i < HOSTS; i++) {
+		(void)snprintf(addresses, sizeof(addresses), "2001:db8:1::%u 2001:db8:1::%u",
+		               1000 + i, 2000 + i);
+		(void)snprintf(name, sizeof(name), "h%u", i);
+		mark(name);
+		claims[i] = claim_host(HN_SOURCE_MDNS, "lan", name, addresses, 0);
+		if (i % 2 == 0) {
+			mark(numbered("s", i, "._smb._tcp"));
+			claim_service("lan", numbered("s", i, "._smb._tcp"), name);
+		}
+	}
+	derive();
+	assert_int_equal(derived.probe_count, PROBES_MAX);
+
+	// A host that is not looked for is still public.
+	unsigned left_out = 0;
+	bool probed[HOSTS];
+	for (unsigned i = 0; i < HOSTS; i++) {
+		assert_true(rrmap_has_name(&derived.records,
+		                           name_of(numbered("h", i, ".example.org."))));
+		probed[i] = is_probed(1000 + i);
+		left_out += !probed[i] + !is_probed(2000 + i);
+	}
+	assert_int_equal(left_out, 2 * HOSTS - PROBES_MAX);
+
+	for (unsigned i = 0; i < HOSTS; i++) {
+		if (probed[i]) {
+			hn_claim_sighted(claims[i], true, (uint8_t[HN_MAC_SIZE]){ 2, [5] = i });
+		}
+	}
+	derive();
+	assert_int_equal(derived.probe_count, left_out);
+	for (unsigned i = 0; i < HOSTS; i++) {
+		assert_int_equal(is_probed(1000 + i), !probed[i]);
+	}
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)
 
 int main(void)
@@ -418,6 +530,8 @@ int main(void)
 		TEST(decisions_come_back),
 		TEST(all_names_together_have_a_limit),
 		TEST(long_data_and_many_hints_are_held),
+		TEST(further_requests_show_as_others_are_answered),
+		TEST(further_addresses_are_looked_for_as_others_answer),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

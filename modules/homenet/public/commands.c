@@ -12,13 +12,9 @@
 #include "modules/homenet/public/held.h"
 #include "modules/homenet/public/holders.h"
 #include "modules/homenet/public/rdata.h"
+#include "modules/homenet/public/requests.h"
 #include "modules/homenet/public/state.h"
 #include "modules/homenet/public/stored.h"
-
-// The string of a TXT record by which a device asks to be public.
-#define REQUEST_STRING "homenet=public"
-
-#define REQUESTS_MAX 256
 
 // How long a command waits for the zones to follow, and for the disk.
 #define ZONE_PATIENCE (3 * HN_SECOND)
@@ -159,55 +155,9 @@ static json_t *report_zone(const kept_t *kept)
 	                 (writer != NULL) ? json_string(hn_name_text(writer).text) : NULL);
 }
 
-static bool asks(const hn_claim_t *claim)
-{
-	HN_RR_FOREACH (rr, &claim->records) {
-		if (rdata_has_string(rr, REQUEST_STRING)) {
-			return true;
-		}
-	}
-	return false;
-}
-
-static void add_request(json_t *requests, const hn_home_t *home, const hn_claim_t *claim)
-{
-	knot_dname_storage_t name, relative;
-	hn_served_name(claim, name);
-	knot_dname_to_lower(name);
-	holders_t holders = holders_of(home, name);
-	if (json_array_size(requests) >= REQUESTS_MAX || holders.count == 0 ||
-	    !hn_name_move(relative, name, home->domain, RELATIVE_ROOT)) {
-		return;
-	}
-
-	// A name that sticks to another device is asked for anew.
-	device_t device = holders_device(&holders);
-	const decision_t *decision = decisions_find(&keeper.decisions, relative);
-	if (decision == NULL || !device_matches(&decision->device, &device)) {
-		json_array_append_new(
-			requests, json_pack("{ss ss? so}", "name", hn_name_text(name).text, "link",
-		                            (claim->link != HN_NO_LINK)
-		                                    ? hn_link_title(&home->links[claim->link]).text
-		                                    : NULL,
-		                            "device", device_json(&device)));
-	}
-}
-
 json_t *commands_requests(const hn_home_t *home)
 {
-	json_t *requests = json_array();
-	hn_item_t *item;
-	HN_MAP_FOREACH (item, hn_nodes()) {
-		const hn_claim_t *claim;
-		HN_CLAIM_FOREACH (claim, HN_OWNER(item, hn_node_t, item)) {
-			if (hn_claim_is_device(claim) && hn_claim_is_served(claim) && asks(claim)) {
-				// A service is of no use without its host.
-				add_request(requests, home, claim);
-				add_request(requests, home, device_host(claim));
-			}
-		}
-	}
-	return sorted(requests);
+	return sorted(requests_list(home, &keeper.decisions));
 }
 
 static json_t *report_decision(const hn_home_t *home, const decision_t *decision)

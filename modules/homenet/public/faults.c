@@ -149,7 +149,8 @@ static json_t *present_faults(void)
 	const kept_t *global = keeper_find(public_state.config->global);
 	if (global != NULL && global->known) {
 		add_signing(faults, &global->zone);
-	} else if (global == NULL && in_use) {
+	}
+	if (public_state.lacks_room) {
 		add(faults, LOG_ERR, "too many former zones in '%s/" LEDGER_FILE "'", storage.text);
 	}
 	return faults;

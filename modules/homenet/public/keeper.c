@@ -32,6 +32,7 @@ static struct {
 	unsigned store_failures;
 	hn_time_t store_at, commits_paid_until;
 	bool paced;
+	unsigned turn; // The zone to look at first, so that a busy one cannot take all commits.
 	hn_timer_t wake;
 } state;
 
@@ -365,17 +366,17 @@ static hn_time_t advance_zone(kept_t *kept)
 		kept->outdated = ret != KNOT_EOK;
 	} else if (kept->known && (kept->planned || !kept->in_use)) {
 		ret = zone_plan(&kept->zone, &change);
-		hn_time_t credit = hn_now() + COMMIT_BURST * HN_SECOND;
+		hn_time_t credit = (COMMIT_BURST - 1) * HN_SECOND; // Besides this commit.
 		if (ret != KNOT_EOK) {
 			change_clear(&change);
 		} else if (change_is_empty(&change)) {
 			change_clear(&change);
 			kept->error = KNOT_EOK;
 			kept->failures = 0;
-		} else if (state.commits_paid_until > credit) {
+		} else if (state.commits_paid_until > hn_now() + credit) {
 			change_clear(&change);
 			state.paced = true;
-			return state.commits_paid_until - COMMIT_BURST * HN_SECOND;
+			return state.commits_paid_until - credit;
 		} else {
 			state.commits_paid_until =
 				MAX(state.commits_paid_until, hn_now()) + HN_SECOND;
@@ -410,8 +411,15 @@ void keeper_advance(void)
 	state.paced = false;
 	for (unsigned i = 0;
 	     i < keeper.count && state.job == NULL && keeper.ledger_error == KNOT_EOK; i++) {
-		hn_time_t due = advance_zone(keeper.zones[i]);
+		unsigned index = (state.turn + i) % keeper.count;
+		hn_time_t due = advance_zone(keeper.zones[index]);
 		wake = MIN(wake, due);
+		if (state.job != NULL && !change_is_empty(&state.job->change)) {
+			state.turn = index + 1;
+		}
+	}
+	if (!keeper_is_busy()) {
+		state.turn = 0;
 	}
 
 	if (state.job == NULL && files_changed()) {

@@ -5,9 +5,17 @@
 
 static void probe(derived_t *out, const hn_addr_t *addr)
 {
-	if (addr->size > 0 && out->probe_count < PROBES_MAX) {
-		out->probes[out->probe_count++] = *addr;
+	if (addr->size == 0 || out->probe_count == PROBES_MAX) {
+		return;
 	}
+
+	// A host comes up with each of its services.
+	for (unsigned i = 0; i < out->probe_count; i++) {
+		if (hn_addr_equal(&out->probes[i], addr)) {
+			return;
+		}
+	}
+	out->probes[out->probe_count++] = *addr;
 }
 
 void probes_identify(const sources_t *sources, derived_t *out, const hn_claim_t *claim)

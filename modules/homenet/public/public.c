@@ -108,10 +108,22 @@ static void nudge_mirror(const zone_t *zone)
 	}
 }
 
+static void use_zones(void)
+{
+	const settings_t *settings = &public_state.options;
+	public_state.lacks_room = keeper_use(public_state.config->global) == NULL;
+	for (unsigned i = 0; i < settings->reverse_count; i++) {
+		public_state.lacks_room |= keeper_use(settings->reverse[i]) == NULL;
+	}
+}
+
 void public_update(void)
 {
 	hn_namespace_settle();
 	hn_timer_stop(&state.update);
+	if (public_state.lacks_room) {
+		use_zones(); // A former zone may have been cleaned since.
+	}
 
 	const kept_t *global = keeper_find(public_state.config->global);
 	int ret = (global != NULL) ? gather() : KNOT_EOK;
@@ -202,17 +214,14 @@ static void stop_following(void)
 	serials_stop();
 	slaac_stop();
 	public_state.kernel_error = public_state.offer_error = KNOT_EOK;
+	public_state.lacks_room = false;
 }
 
 static void follow(void)
 {
 	static const kernel_listener_t listener = { on_sighting, on_addresses, on_home };
 
-	const settings_t *settings = &public_state.options;
-	keeper_use(public_state.config->global);
-	for (unsigned i = 0; i < settings->reverse_count; i++) {
-		keeper_use(settings->reverse[i]);
-	}
+	use_zones();
 	decisions_prune(&keeper.decisions, &public_state.settings.marks);
 
 	hn_listen(&state.home_listener, HN_EVENT_HOME, on_home);

@@ -18,6 +18,7 @@ typedef struct {
 	rrmap_t critical;    /*!< What the owner has added to theirs. */
 	own_addresses_t own; /*!< Of all routers. */
 	bool waits_for_rows; /*!< Another router's are missing, so nothing is added. */
+	bool lacks_room;     /*!< In the ledger, for a zone that the options name. */
 	derived_t derived;
 	int kernel_error; /*!< Why the kernel's notices do not come. */
 	int offer_error;  /*!< Why the other routers do not get all that they need. */
