@@ -339,6 +339,7 @@ def test_explains_a_bad_defaults_file(play):
         (b"REGISTER_OPTIONS=" + b"--tcp " * 1025, "too many words"),
         (b"SLEEP_PROXY=maybe", "neither yes nor no"),
         (b"#" * 65537, "is not text of at most"),
+        (b"#" * 200000, "is not text of at most"),
         (b"abc\0", "is not text"),
     ]:
         world.home["laptop"].path(DEFAULTS).write_bytes(content)

@@ -53,12 +53,14 @@ static outcome_t take_open(pass_t *pass, int fd, const char *path, mode_t mode)
 	snprintf(entry.path, sizeof(entry.path), "%.*s", BUNDLE_PATH_MAX, path);
 	input_t content = { 0 };
 	int error = entry.is_folder ? 0
-	                            : input_read(&content, fd, false,
-	                                         hn_clock() + DEFAULT_TIMEOUT * HN_SECOND);
+	                            : input_read_within(&content, fd, BUNDLE_FILE_MAX,
+	                                                hn_clock() + DEFAULT_TIMEOUT * HN_SECOND);
 	entry.bytes = (uint8_t *)content.text;
 	entry.size = content.size;
 	if (error == 0) {
-		error = (entry.size <= BUNDLE_FILE_MAX) ? bundle_add(&pass->bundle, &entry) : EFBIG;
+		error = bundle_add(&pass->bundle, &entry);
+	} else if (error == EMSGSIZE) {
+		error = EFBIG;
 	}
 	bundle_clear(&(bundle_t){ (uint8_t *)content.text, content.size });
 

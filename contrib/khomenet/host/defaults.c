@@ -16,6 +16,8 @@
 
 #define BLANKS " \t"
 
+#define FILE_SIZE_MAX (2 * DEFAULTS_SIZE_MAX + 2) // In UTF-16, with its mark.
+
 typedef struct {
 	char *at;
 	unsigned line;
@@ -27,12 +29,17 @@ static outcome_t complain(unsigned line, const char *subject, const char *fault)
 	            hn_text(subject, strlen(subject)).text, fault);
 }
 
+static outcome_t refuse_file(void)
+{
+	return fail(BAD_USAGE, "'" DEFAULTS_PATH "' is not text of at most %d bytes",
+	            DEFAULTS_SIZE_MAX);
+}
+
 /*! \brief Keeps the bytes as a string whose lines end in LF. */
 static outcome_t keep_text(char *text, const char *bytes, size_t size)
 {
 	if (size > DEFAULTS_SIZE_MAX || memchr(bytes, '\0', size) != NULL) {
-		return fail(BAD_USAGE, "'" DEFAULTS_PATH "' is not text of at most %d bytes",
-		            DEFAULTS_SIZE_MAX);
+		return refuse_file();
 	}
 	for (size_t i = 0; i < size; i++) {
 		if (bytes[i] != '\r') {
@@ -51,9 +58,10 @@ static outcome_t load(char *text)
 		return DONE;
 	}
 	input_t input = { 0 };
-	int error = (fd < 0) ? errno
-	                     : input_read(&input, fd, false,
-	                                  hn_clock() + (hn_time_t)DEFAULT_TIMEOUT * HN_SECOND);
+	int error =
+		(fd < 0) ? errno
+			 : input_read_within(&input, fd, FILE_SIZE_MAX,
+	                                     hn_clock() + (hn_time_t)DEFAULT_TIMEOUT * HN_SECOND);
 	if (fd >= 0) {
 		close(fd);
 	}
@@ -61,7 +69,8 @@ static outcome_t load(char *text)
 		error = ENOMEM;
 	}
 	outcome_t outcome =
-		(error == 0 && input.text != NULL)
+		(error == EMSGSIZE) ? refuse_file()
+		: (error == 0 && input.text != NULL)
 			? keep_text(text, input.text, input.size)
 			: fail(FAILED, "cannot read '" DEFAULTS_PATH "' (%s)", strerror(error));
 	free(input.text);
