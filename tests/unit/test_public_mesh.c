@@ -156,6 +156,36 @@ static void no_copy_falls_out_of_range(void **state)
 	assert_in_range(1 + leap_from(1), 1U << 30, 2026010100 - SERIAL_LEAD);
 }
 
+static void offer_addresses(hn_router_id_t router, unsigned count)
+{
+	static uint8_t bytes[HN_ROW_VALUE_MAX];
+	hn_writer_t value = { bytes, sizeof(bytes) };
+	hn_addr_t addr = hn_addr_parse("2001:db8:1::");
+	for (unsigned i = 0; i < count; i++) {
+		knot_wire_write_u16(addr.bytes + HN_IPV6_SIZE - 2, 1 + i);
+		hn_write_addr(&value, &addr);
+		hn_write_number(&value, UINT64_MAX, 8); // Both lifetimes.
+	}
+	receive(router, HN_TABLE_PUBLIC_OPTIONS, &(uint8_t){ POOL_ADDRESSES }, 1, bytes,
+	        value.size);
+}
+
+static void addresses_past_the_limit_are_left_out(void **state)
+{
+	static own_addresses_t all = { .count = 1 };
+	offer_addresses(SENIOR, OWN_ADDRESSES_MAX + 1);
+	offer_addresses(JUNIOR, 1);
+	pool_addresses(&all);
+	assert_int_equal(all.count, OWN_ADDRESSES_MAX);
+	assert_int_equal(all.each[0].router, 0);
+	assert_int_equal(all.each[OWN_ADDRESSES_MAX - 1].router, SENIOR);
+
+	offer_addresses(SENIOR, 1);
+	pool_addresses(&all);
+	assert_int_equal(all.count, 3);
+	assert_int_equal(all.each[2].router, JUNIOR);
+}
+
 static void random_rows_are_read_within_bounds(void **state)
 {
 	static settings_t own, all;
@@ -194,6 +224,7 @@ int main(void)
 		TEST(the_first_device_stays),
 		TEST(the_writer_stays_ahead),
 		TEST(no_copy_falls_out_of_range),
+		TEST(addresses_past_the_limit_are_left_out),
 		TEST(random_rows_are_read_within_bounds),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
