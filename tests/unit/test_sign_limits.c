@@ -23,6 +23,7 @@
 #include "modules/sign/vouchers.h"
 #include "tests/unit/fake_home.h"
 #include "tests/unit/heap.h"
+#include "tests/unit/knotd_api.h"
 
 #define OPTIONAL_MAX 64
 #define WAITING_MAX  128
@@ -88,10 +89,12 @@ json_t *hn_command_error(const char *format, ...)
 	return NULL;
 }
 
+#if KNOTD_EXPORTS_REMOTE_ADDR
 const struct sockaddr_storage *knotd_qdata_remote_addr(knotd_qdata_t *qdata)
 {
 	return NULL;
 }
+#endif
 
 void hn_stage_set(hn_stage_id_t id, const hn_stage_t *given)
 {

@@ -11,6 +11,7 @@
 #include "modules/homenet/netlink.h"
 #include "modules/homenet/skeleton.h"
 #include "tests/fuzz/requests/rig.h"
+#include "tests/unit/knotd_api.h"
 
 #define REPLY_STEP     (HN_SECOND / 4)
 #define REPLY_PATIENCE (10 * HN_SECOND)
@@ -87,7 +88,7 @@ void knotd_conf_free(knotd_conf_t *conf)
 {
 }
 
-void *knotd_mod_ctx(knotd_mod_t *mod)
+void *knotd_mod_ctx(KNOTD_CONST knotd_mod_t *mod)
 {
 	return mod->context;
 }
@@ -97,7 +98,7 @@ void knotd_mod_ctx_set(knotd_mod_t *mod, void *context)
 	mod->context = context;
 }
 
-const knot_dname_t *knotd_mod_zone(knotd_mod_t *mod)
+const knot_dname_t *knotd_mod_zone(KNOTD_CONST knotd_mod_t *mod)
 {
 	return NULL;
 }
@@ -149,17 +150,19 @@ bool knotd_conf_addr_range_match(const knotd_conf_t *range, const struct sockadd
 	abort();
 }
 
+#if KNOTD_EXPORTS_REMOTE_ADDR
 const struct sockaddr_storage *knotd_qdata_remote_addr(knotd_qdata_t *qdata)
 {
 	abort();
 }
+#endif
 
-const knot_dname_t *knotd_qdata_zone_name(knotd_qdata_t *qdata)
+const knot_dname_t *knotd_qdata_zone_name(KNOTD_CONST knotd_qdata_t *qdata)
 {
 	abort();
 }
 
-knot_rrset_t knotd_qdata_zone_apex_rrset(knotd_qdata_t *qdata, uint16_t type)
+knot_rrset_t knotd_qdata_zone_apex_rrset(KNOTD_CONST knotd_qdata_t *qdata, uint16_t type)
 {
 	abort();
 }
