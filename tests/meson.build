@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
 cmocka = dependency('cmocka', required: get_option('unit_tests'))
+subdir('asan')
 subdir('clock')
 if not cmocka.found()
   subdir_done()

@@ -42,6 +42,5 @@ class Build:
     def preload(self) -> list[str]:
         """What a program must load first if it is to open our modules."""
         module = self.find("homenet.so").read_bytes() if self.has("homenet.so") else b""
-        match = re.search(rb"lib([at])san\.so\.\d+", module)
-        shim = [str(self.find("test-tsan.so"))] if match and match[1] == b"t" else []
-        return [match[0].decode(), *shim] if match else []
+        match = re.search(rb"lib([at]san)\.so\.\d+", module)
+        return [match[0].decode(), str(self.find(f"test-{match[1].decode()}.so"))] if match else []
