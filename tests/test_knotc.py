@@ -13,6 +13,8 @@ import dns.message
 from harness import knot
 from harness.build import SOURCE
 
+ATTEMPTS = 5  # From 3.4 on, a command right after conf-begin can reach the wrong thread.
+
 
 def start_from_database(world):
     """The harness names knot.conf on knotd's command line; a router with a database does not."""
@@ -210,11 +212,14 @@ class Knotc:
             item = f"{module}[{section or 'home'}].{option}"
             commands.append(("conf-unset", item) if value == "-" else ("conf-set", item, value))
             options.add(option)
-        if self.run(*commands, ("conf-commit",)):
-            return options
-        complaint = self.complaint
-        self.run(("conf-abort",))
-        self.complaint = complaint
+        for _ in range(ATTEMPTS):
+            if self.run(*commands) and self.run(("conf-commit",)):
+                return options
+            complaint = self.complaint
+            self.run(("conf-abort",))
+            self.complaint = complaint
+            if "thread mismatch" not in complaint:
+                break
         return None
 
 

@@ -152,8 +152,10 @@ class Server:
         while True:
             result = self._router.run(f"{name} -c {self.config_path} {arguments}", stdin)
             # From 3.4 on, knotd refuses these for the moment in which a module writes a zone.
-            if (arguments not in ("reload", "conf-begin") or time.monotonic() > deadline
-                    or "too many transactions" not in result.output):
+            busy = (arguments in ("reload", "conf-begin")
+                    and "too many transactions" in result.output)
+            # And a command right after conf-begin can reach the wrong thread.
+            if not (busy or "thread mismatch" in result.output) or time.monotonic() > deadline:
                 return result
 
     def occupy_control(self) -> ExitStack:
