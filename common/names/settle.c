@@ -91,7 +91,9 @@ static void assess_addresses(const hn_home_t *home, hn_claim_t *claim)
 		if (fit > claim->fit) {
 			claim->fit = fit;
 			if (claim->link_name[0] == '\0') {
-				claim->link = hn_home_subnet(home, &addr)->link;
+				// A proxy's address fits although it is in no prefix of ours.
+				const hn_subnet_t *subnet = hn_home_subnet(home, &addr);
+				claim->link = (subnet != NULL) ? subnet->link : HN_NO_LINK;
 			}
 		}
 	}

@@ -20,6 +20,17 @@ static hn_claim_t *heard(const char *link, const char *name, const char *address
 	return claim_host(HN_SOURCE_MDNS, link, name, addresses, 0);
 }
 
+static void test_a_claim_with_no_link_may_have_a_foreign_address(void **state)
+{
+	for (hn_source_t source = 0; source < HN_SOURCE_COUNT; source++) {
+		hn_claim_t *claim = claim_host(source, NULL, "far", "10.99.0.5", 0);
+		hn_namespace_settle();
+		assert_int_equal(claim->link, HN_NO_LINK);
+		assert_true(source != HN_SOURCE_REMOTE || hn_claim_is_served(claim));
+		hn_claim_remove(claim);
+	}
+}
+
 static void test_earlier_device_keeps_the_name(void **state)
 {
 	hn_claim_t *first = heard("iot", "Janus", "192.168.2.5");
@@ -247,6 +258,7 @@ static void test_new_text_is_served_without_settling(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		TEST(test_a_claim_with_no_link_may_have_a_foreign_address),
 		TEST(test_earlier_device_keeps_the_name),
 		TEST(test_operator_wins),
 		TEST(test_no_device_adds_to_the_routers_name),
