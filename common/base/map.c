@@ -65,7 +65,9 @@ static void fill(struct hn_slots *slots, size_t index, hn_item_t *item)
 /*! \brief Walks to the item with a key, or else to the empty slot that ends the probe. */
 static hn_item_t *probe(struct hn_slots *slots, const hn_item_t *wanted, size_t *index)
 {
-	size_t start = (uint64_t)wanted->hash * slots->size >> 32;
+	// Each size has its own order, or the items of one map would pile up in a growing copy.
+	uint32_t place = wanted->hash * (uint32_t)(2 * slots->size + 1);
+	size_t start = (uint64_t)place * slots->size >> 32;
 	for (size_t i = start;; i = (i + 1 < slots->size) ? i + 1 : 0) {
 		uintptr_t slot = atomic_load_explicit(&slots->items[i], memory_order_acquire);
 		hn_item_t *item = item_in(slot);

@@ -58,6 +58,31 @@ static void note_firing(hn_timer_t *timer)
 	last_fired = timer->due;
 }
 
+static void test_items_do_not_pile_up_in_a_copy(void **state)
+{
+	static hn_item_t items[8 * ITEMS], copies[2 * ITEMS];
+	static size_t keys[HN_COUNT(items)];
+	hn_map_t map = { 0 }, copy = { 0 };
+	for (size_t i = 0; i < HN_COUNT(items); i++) {
+		keys[i] = i;
+		assert_int_equal(hn_map_put(&map, &items[i], &keys[i], sizeof(i)), KNOT_EOK);
+	}
+	size_t position = 0;
+	for (size_t i = 0; i < HN_COUNT(copies); i++) {
+		const hn_item_t *item = hn_map_next(&map, &position);
+		assert_int_equal(hn_map_put(&copy, &copies[i], item->key, sizeof(i)), KNOT_EOK);
+	}
+
+	// A probe walks a run of full slots.
+	position = 0;
+	for (size_t last = 0, run = 0; hn_map_next(&copy, &position) != NULL; last = position) {
+		run = (position == last + 1) ? run + 1 : 1;
+		assert_true(run < HN_COUNT(copies) * 3 / 4);
+	}
+	hn_map_clear(&map);
+	hn_map_clear(&copy);
+}
+
 static void test_timers_fire_in_order_and_on_time(void **state)
 {
 	static hn_timer_t timers[ITEMS];
@@ -130,6 +155,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_map_agrees_with_an_array),
+		cmocka_unit_test(test_items_do_not_pile_up_in_a_copy),
 		cmocka_unit_test(test_timers_fire_in_order_and_on_time),
 		cmocka_unit_test(test_ttl_never_passes_the_end),
 		cmocka_unit_test(test_text_cannot_forge_a_line),
